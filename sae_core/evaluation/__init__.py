@@ -1,0 +1,1 @@
+"""Comparing results; knows no method by name."""

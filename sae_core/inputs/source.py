@@ -1,0 +1,81 @@
+"""The files that a study names: uploads held in memory, or files in the study's folder."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sae_core.problems import InputError
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input file. Sources are equal when their name and content are, so they key caches."""
+
+    name: str
+    size: int
+    fingerprint: str
+    content: bytes | Path = field(compare=False, repr=False)
+
+    @classmethod
+    def of_bytes(cls, name: str, content: bytes) -> "Source":
+        return cls(name, len(content), hashlib.sha256(content).hexdigest(), content)
+
+    @classmethod
+    def of_path(cls, path: Path, name: str | None = None) -> "Source":
+        try:
+            status = path.stat() if path.is_file() else None
+        except (OSError, ValueError):
+            status = None
+        if status is None:
+            raise InputError(
+                "file-missing",
+                "There is no file {path}. Check its name; a path in a study is relative to the "
+                "study file.",
+                path=path,
+            )
+        stamp = f"{path.resolve()}@{status.st_mtime_ns}"
+        return cls(name or path.name, status.st_size, stamp, path)
+
+    def read(self) -> bytes:
+        if isinstance(self.content, bytes):
+            return self.content
+        try:
+            return self.content.read_bytes()
+        except OSError as error:
+            raise InputError(
+                "file-unreadable",
+                "{file} cannot be opened ({reason}). Close it in other programs and check its "
+                "permissions.",
+                file=self.name,
+                reason=error.strerror,
+            ) from error
+
+
+@dataclass(frozen=True)
+class Files:
+    """Where a study's file names lead. With no `folder`, only uploads can be read."""
+
+    folder: Path | None = None
+    uploads: tuple[Source, ...] = ()
+
+    def source(self, name: str) -> Source:
+        for upload in self.uploads:
+            if upload.name == name:
+                return upload
+        if self.folder is None:
+            raise InputError(
+                "file-missing",
+                "The study names {file}, which has not been uploaded. Upload it on the Data screen.",
+                file=name,
+            )
+        return Source.of_path(self.folder / name.replace("\\", "/"), name)
+
+    def adding(self, source: Source) -> "Files":
+        others = (upload for upload in self.uploads if upload.name != source.name)
+        return Files(self.folder, (*others, source))
+
+    def keeping(self, names: Iterable[str]) -> "Files":
+        """Without the uploads that the study no longer names."""
+        wanted = set(names)
+        return Files(self.folder, tuple(each for each in self.uploads if each.name in wanted))

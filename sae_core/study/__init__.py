@@ -1,0 +1,1 @@
+"""The study's typed model, and running it."""
