@@ -1,0 +1,80 @@
+"""Which of a column's values stand for a missing one."""
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from sae_core.i18n import listing
+from sae_core.inputs.tables.cells import FORMULA_ERRORS, MISSING_MARKS, among, matches
+from sae_core.inputs.tables.numbers import Spellings
+from sae_core.problems import Problem, note, warning
+
+# What programs write for a missing value. Among numbers these need no remark.
+_ROUTINE = frozenset({"NA", "NaN", "nan"})
+
+
+def missing_values(column: Spellings) -> np.ndarray:
+    """A mask of the distinct values. Among words, a mark that could be a code is one."""
+    if column.mostly_numbers:
+        return column.marks
+    missing = among(pc.utf8_lower(column.texts), MISSING_MARKS) | among(column.texts, _ROUTINE)
+    return missing & ~_country_code(column)
+
+
+def _country_code(column: Spellings) -> np.ndarray:
+    """NA where it stands among other codes of two capitals, as Namibia's does."""
+    others = ~column.marks & ~column.dashes
+    is_code = others.any() and matches(column.texts, "^[A-Z]{2}$")[others].all()
+    return among(column.texts, frozenset({"NA"})) & is_code
+
+
+def missing_problems(file: str, columns: dict[str, Spellings], rows: pd.Index) -> list[Problem]:
+    problems = []
+    marks: dict[str, None] = {}
+    marked = []
+    for name, column in columns.items():
+        if not column.marks.any():
+            continue
+        numeric = column.mostly_numbers
+        errors = among(pc.utf8_lower(column.texts), FORMULA_ERRORS)
+        remarkable = missing_values(column) & ~errors
+        if numeric or column.marks.all():
+            remarkable &= ~among(column.texts, _ROUTINE)
+        if remarkable.any():
+            marked.append(name)
+            marks |= dict.fromkeys(column.examples(remarkable))
+        if errors.any():
+            problems.append(
+                warning(
+                    "formula-errors",
+                    "In column {column} of {file}, rows {rows} hold a spreadsheet error "
+                    "({values}) and were read as missing. Mend the formulas if they should have "
+                    "a value.",
+                    file=file,
+                    column=name,
+                    rows=listing(rows[column.rows(errors)]),
+                    values=listing(column.examples(errors)),
+                )
+            )
+        if not numeric and (code := _country_code(column)).any():
+            problems.append(
+                note(
+                    "code-na-kept",
+                    "In column {column} of {file}, NA in rows {rows} was kept as a code like the "
+                    "others. If it means no data, leave those cells empty.",
+                    file=file,
+                    column=name,
+                    rows=listing(rows[column.rows(code)]),
+                )
+            )
+    if marked:
+        problems.append(
+            note(
+                "missing-marks",
+                "In {file}, the marks {marks} were read as missing values in {columns}.",
+                file=file,
+                marks=listing(marks),
+                columns=listing(marked),
+            )
+        )
+    return problems

@@ -1,0 +1,103 @@
+"""One distinct name for each column, from a header of any number of rows."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from sae_core.i18n import listing
+from sae_core.inputs.tables.grid import Grid
+from sae_core.inputs.tables.header import Row, is_units
+from sae_core.problems import Problem, note, warning
+
+
+@dataclass(frozen=True)
+class Names:
+    names: list[str]
+    # The other ways to call a column: each of its header cells, and all of them joined.
+    aliases: dict[str, list[str]]
+    problems: list[Problem]
+
+
+def name_columns(grid: Grid, header: range, positions: list[int]) -> Names:
+    rows = [[row[position] for position in positions] for row in _header_cells(grid, header)]
+    levels = [row for row in rows if any(row) and not is_units(row)] or rows
+    spread = _spread(levels)
+    parts = [
+        list(dict.fromkeys(row[place] for row in spread if row[place]))
+        for place in range(len(positions))
+    ]
+    joined = [" ".join(each) for each in parts]
+    lowest = [each[-1] if each else "" for each in parts]
+    grouped = any(len(set(row)) < len(row) for row in spread[:-1]) or any(
+        len(each) < len(levels) for each in parts
+    )
+    labels = lowest if grouped and len(set(lowest)) == len(lowest) else joined
+    names, problems = _distinct(grid.file, labels, positions, report_blanks=bool(header))
+    aliases = {
+        name: [whole, *each]
+        for name, whole, each in zip(names, joined, parts, strict=True)
+        if len(each) > 1
+    }
+    return Names(names, aliases, problems)
+
+
+def _header_cells(grid: Grid, header: range) -> list[Row]:
+    rows = grid.rows([row for row in header if row <= len(grid.cells)])
+    for merge in grid.merges:
+        if merge.top in rows and merge.left < len(rows[merge.top]):
+            row = rows[merge.top]
+            for position in range(merge.left + 1, min(merge.right + 1, len(row))):
+                row[position] = row[position] or row[merge.left]
+    return list(rows.values())
+
+
+def _spread(levels: list[Row]) -> list[Row]:
+    """Carry each group's label to the right, as far as the next label at its level or above."""
+    spread = [list(row) for row in levels]
+    for depth, row in enumerate(spread[:-1]):
+        for place in range(1, len(row)):
+            starts_group = any(upper[place] for upper in levels[: depth + 1])
+            if not starts_group and levels[-1][place] and levels[-1][place - 1]:
+                row[place] = row[place - 1]
+    return spread
+
+
+def _distinct(
+    file: str, labels: list[str], positions: list[int], report_blanks: bool
+) -> tuple[list[str], list[Problem]]:
+    taken = set(labels)
+    seen: Counter[str] = Counter()
+    names: list[str] = []
+    unnamed: list[str] = []
+    renamed: list[str] = []
+    for label, position in zip(labels, positions, strict=True):
+        base = name = label or f"column {position + 1}"
+        seen[base] += 1
+        if not label or seen[base] > 1:
+            while name in taken:
+                name = f"{base} ({max(seen[base], 2)})"
+                seen[base] += name in taken
+            taken.add(name)
+            (renamed if label else unnamed).append(name)
+        names.append(name)
+
+    problems = []
+    if unnamed and report_blanks:
+        problems.append(
+            note(
+                "columns-unnamed",
+                "Some columns of {file} have no header, and are called {columns}.",
+                file=file,
+                columns=listing(unnamed),
+            )
+        )
+    if renamed:
+        problems.append(
+            warning(
+                "columns-renamed",
+                "Some columns of {file} share a header; the later ones are called {columns}. "
+                "Check that the study uses the right one, or rename them in the file.",
+                file=file,
+                columns=listing(renamed),
+            )
+        )
+    return names, problems

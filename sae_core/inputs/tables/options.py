@@ -1,0 +1,29 @@
+"""What a user can say about how a file is read."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sae_core.settings import Settings
+
+DecimalMark = Literal[".", ","]
+DashMeaning = Literal["zero", "missing"]
+
+
+class ReadOptions(Settings):
+    """An option left at None is detected. Rows count from 1, as in a spreadsheet."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: DecimalMark | None = None
+    header_row: int | None = Field(default=None, ge=1)
+    header_rows: int | None = Field(default=None, ge=0, le=20)
+    last_row: int | None = Field(default=None, ge=1)
+    dash: DashMeaning | None = None
+    fill_labels: bool | None = None
+
+    def reading(self) -> "ReadOptions":
+        """These options without the keys that a subclass adds, to key a cache."""
+        values = {name: getattr(self, name) for name in ReadOptions.model_fields}
+        return ReadOptions(**{name: value for name, value in values.items() if value is not None})
