@@ -171,7 +171,8 @@ class Gazetteer:
         if number := _number(text):
             return self._numbered(number, long_codes)
         if labelled := _CODE_AND_NAME.fullmatch(text):
-            return self._named(text) or self._labelled(labelled[1], labelled[2], long_codes)
+            found = self._labelled(labelled[1], labelled[2], long_codes)
+            return found if found and _long(labelled[1]) else self._named(text) or found
         return self._named(text)
 
     def _numbered(self, number: str, long_codes: Collection[str]) -> set[str]:
@@ -208,8 +209,7 @@ class Gazetteer:
             return numbered & named
         if named:
             return numbered | named
-        # A short number may be part of a name, as in "25 de Mayo".
-        return {each for each in numbered if len(code) > 4 or not self._places[each].name}
+        return {each for each in numbered if _long(code) or not self._places[each].name}
 
     def _without_state(self, values: list[str]) -> dict[str, set[str]]:
         """Values such as `Cabixi (RO)`, against places that are listed by name alone."""
@@ -239,7 +239,6 @@ class Gazetteer:
         pairs = (
             (text, place.code) for place in self.places for text in (place.code, *place.aliases)
         )
-        # Only a long number is surely a code where a name follows it.
         return _index(pairs, lambda text: _number(text) or _long(_leading_number(text)))
 
     @cached_property
@@ -267,6 +266,7 @@ class Gazetteer:
 
 
 def _long(number: str) -> str:
+    """The number if it is too long to be part of a name, as 25 is in `25 de Mayo`."""
     return number if len(number) > 4 else ""
 
 

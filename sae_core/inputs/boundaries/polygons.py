@@ -1,0 +1,57 @@
+"""Making a file's geometries fit to draw: polygons only, valid, and light."""
+
+import numpy as np
+import shapely
+
+POINTS_TO_DRAW = 100_000
+_POINTS_PER_AREA = 30
+_POLYGON, _MULTIPOLYGON, _COLLECTION = 3, 6, 7
+
+
+def only_polygons(shapes: np.ndarray) -> np.ndarray:
+    """Flat polygons, with None for points, lines and anything empty or unmeasurable."""
+    shapes = shapes.copy()
+    for position in np.flatnonzero(shapely.get_type_id(shapes) == _COLLECTION):
+        parts = only_polygons(shapely.get_parts(shapes[position]))
+        shapes[position] = shapely.MultiPolygon(list(shapely.get_parts(parts)))
+    polygonal = np.isin(shapely.get_type_id(shapes), (_POLYGON, _MULTIPOLYGON))
+    with np.errstate(invalid="ignore", over="ignore"):
+        length = shapely.length(shapes)
+    shapes[~(polygonal & np.isfinite(length) & (length > 0))] = None
+    raised = shapely.has_z(shapes) | shapely.has_m(shapes)
+    shapes[raised] = shapely.force_2d(shapes[raised])
+    return shapes
+
+
+def repair(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Valid polygons (None where no surface is left), and which ones needed the repair."""
+    invalid = shapely.is_geometry(shapes) & ~shapely.is_valid(shapes)
+    shapes = shapes.copy()
+    mended = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    shapes[invalid] = only_polygons(mended)
+    return shapes, invalid
+
+
+def lighten(shapes: np.ndarray) -> np.ndarray:
+    """Simplify heavy polygons along their shared edges, so that neighbours still meet."""
+    budget = max(POINTS_TO_DRAW, _POINTS_PER_AREA * len(shapes))
+    if count_points(shapes) <= budget:
+        return shapes
+    # Set by the typical area, not the map's extent, which one far island can stretch.
+    tolerance = np.sqrt(np.median(shapely.area(shapes))) / 200
+    light = shapes
+    for _attempt in range(5):
+        light = shapely.coverage_simplify(light, tolerance)
+        if count_points(light) <= budget:
+            break
+        tolerance *= 2
+    light, _invalid = repair(light)
+    # An area that is small beside the tolerance is simplified alone, at its own scale.
+    area = shapely.area(shapes)
+    lost = ~(shapely.area(light) > area / 2)
+    light[lost] = shapely.simplify(shapes[lost], np.sqrt(area[lost]) / 50)
+    return light
+
+
+def count_points(shapes: np.ndarray) -> int:
+    return int(shapely.get_num_coordinates(shapes).sum())
