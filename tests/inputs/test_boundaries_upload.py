@@ -73,6 +73,10 @@ def test_geojson_in_any_encoding(encoding):
     assert ("boundary-encoding-assumed" in said(boundaries)) == (encoding == "cp1252")
 
 
+def test_a_stray_byte_does_not_garble_the_names():
+    assert_towns(read(geojson(towns(), name="?").replace(b"?", b"\xff")))
+
+
 def test_a_projected_shapefile_in_an_untidy_archive(tmp_path):
     parts = shapefile_parts(tmp_path, towns().to_crs(31983))
     members = {f"maps/{name.upper()}": content for name, content in parts.items()}

@@ -6,8 +6,15 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sae_core.inputs.boundaries.layer import Layer, check_size, damaged, text_table
-from sae_core.problems import InputError, Problem, note
+from sae_core.inputs.boundaries.layer import (
+    Layer,
+    check_size,
+    damaged,
+    encoding_assumed,
+    is_utf8,
+    text_table,
+)
+from sae_core.problems import InputError, Problem
 
 _NOT_AREAS = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
@@ -33,19 +40,9 @@ def read_geojson(file: str, content: bytes) -> Layer:
 
 def _decode(file: str, content: bytes, problems: list[Problem]) -> str:
     encoding = json.detect_encoding(content)
-    try:
-        return content.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise damaged(file) from error
-    problems.append(
-        note(
-            "boundary-encoding-assumed",
-            "{file} is not in UTF-8 and was read as Western European text. If its names look "
-            "wrong, export it again in UTF-8.",
-            file=file,
-        )
-    )
+    if encoding != "utf-8" or is_utf8(content):
+        return content.decode(encoding, errors="replace").lstrip("\ufeff")
+    problems.append(encoding_assumed(file))
     return content.decode("cp1252", errors="replace")
 
 
@@ -56,7 +53,7 @@ def _parse(file: str, text: str) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             "boundaries-damaged",
-            "{file} is not valid GeoJSON: it breaks off at line {line}, column {column}. "
+            "{file} is not valid GeoJSON: there is a fault at line {line}, column {column}. "
             "Download or export it again.",
             file=file,
             line=error.lineno,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sae_core.problems import InputError, Problem
+from sae_core.problems import InputError, Problem, note
 
 MEGABYTE = 1024 * 1024
 MOST_BYTES = 200 * MEGABYTE
@@ -43,6 +43,21 @@ def _text(value: object) -> str:
         return ""
     # JSON can hold half of a surrogate pair, which no table or chart can store.
     return str(value).strip().encode(errors="replace").decode()
+
+
+def is_utf8(raw: bytes) -> bool:
+    """Whether text is UTF-8, allowing for a stray byte or a character cut at a field's end."""
+    text = raw.decode(errors="replace")
+    return 3 * text.count("\ufffd") <= len(raw) - len(text)
+
+
+def encoding_assumed(file: str) -> Problem:
+    return note(
+        "boundary-encoding-assumed",
+        "{file} is not in UTF-8 and was read as Western European text. If its names look wrong, "
+        "export it again in UTF-8.",
+        file=file,
+    )
 
 
 def check_size(file: str, features: int, attributes: int = 0) -> None:

@@ -1,6 +1,7 @@
 """Making a file's geometries fit to draw: polygons only, valid, and light."""
 
 import numpy as np
+import pandas as pd
 import shapely
 
 POINTS_TO_DRAW = 100_000
@@ -40,6 +41,8 @@ def lighten(shapes: np.ndarray) -> np.ndarray:
     # Set by the typical area, not the map's extent, which one far island can stretch.
     tolerance = np.sqrt(np.median(shapely.area(shapes))) / 200
     light = shapes
+    if count_points(shapes) > 6 * budget:
+        light = _thin(shapes, cell=shapely.length(shapes).sum() / (2 * budget))
     for _attempt in range(5):
         light = shapely.coverage_simplify(light, tolerance)
         if count_points(light) <= budget:
@@ -51,6 +54,34 @@ def lighten(shapes: np.ndarray) -> np.ndarray:
     lost = ~(shapely.area(light) > area / 2)
     light[lost] = shapely.simplify(shapes[lost], np.sqrt(area[lost]) / 50)
     return light
+
+
+def _thin(shapes: np.ndarray, cell: float) -> np.ndarray:
+    """A quick first pass for millions of points, which `coverage_simplify` would take minutes on.
+
+    A point stays if its outline enters or leaves a grid cell there, if borders meet there, or if
+    its ring is small. It stays in every ring that has it, so shared edges remain identical.
+    """
+    kind, points, (ring_starts, *nesting) = shapely.to_ragged_array(shapes)
+    identity = pd.factorize(np.ascontiguousarray(points).view(complex).ravel())[0]
+    cells = (points // cell).astype(np.int32)
+    crossing = (cells[1:] != cells[:-1]).any(axis=1)
+    keep = np.append(crossing, True) | np.append(True, crossing)
+    keep[ring_starts[:-1]] = True
+    # Along a shared border a point has the same two neighbours in both rings.
+    neighbours = np.roll(identity, 1) + np.roll(identity, -1)
+    last_seen = np.empty_like(identity)
+    last_seen[identity] = neighbours
+    keep |= last_seen[identity] != neighbours
+    small = np.add.reduceat(keep, ring_starts[:-1], dtype=int) < 12
+    sizes = np.diff(ring_starts)
+    for start, size in zip(ring_starts[:-1][small], sizes[small], strict=True):
+        keep[start : start + size : max(size // 12, 1)] = True
+    kept = np.zeros(len(points), dtype=bool)
+    kept[identity[keep]] = True
+    keep = kept[identity]
+    ring_ends = np.cumsum(np.add.reduceat(keep, ring_starts[:-1], dtype=int))
+    return shapely.from_ragged_array(kind, points[keep], (np.append(0, ring_ends), *nesting))
 
 
 def count_points(shapes: np.ndarray) -> int:

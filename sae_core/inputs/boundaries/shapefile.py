@@ -12,8 +12,15 @@ import pyogrio.raw
 import shapely
 
 from sae_core.i18n import listing
-from sae_core.inputs.boundaries.layer import Layer, check_size, damaged, text_table
-from sae_core.problems import InputError, note
+from sae_core.inputs.boundaries.layer import (
+    Layer,
+    check_size,
+    damaged,
+    encoding_assumed,
+    is_utf8,
+    text_table,
+)
+from sae_core.problems import InputError
 
 SIGNATURE = b"\x00\x00\x27\x0a"
 REQUIRED = (".shp", ".shx", ".dbf")
@@ -54,17 +61,8 @@ def read_shapefile(file: str, parts: Mapping[str, bytes]) -> Layer:
     texts = {decoded(name): list(map(decoded, values)) for name, values in columns.items()}
     crs = parts.get(".prj", b"").decode("utf-8-sig", errors="replace").strip()
     shapes = shapely.from_wkb(binaries, on_invalid="fix")
-    layer = Layer(text_table(texts, len(shapes)), shapes, crs)
-    if encoding is None:
-        layer.problems.append(
-            note(
-                "boundary-encoding-assumed",
-                "{file} is not in UTF-8 and was read as Western European text. If its names look "
-                "wrong, export it again in UTF-8.",
-                file=file,
-            )
-        )
-    return layer
+    problems = [] if encoding else [encoding_assumed(file)]
+    return Layer(text_table(texts, len(shapes)), shapes, crs, problems)
 
 
 def _read_parts(file: str, parts: Mapping[str, bytes]) -> tuple[dict[str, list[Any]], np.ndarray]:
@@ -91,10 +89,7 @@ def _read_parts(file: str, parts: Mapping[str, bytes]) -> tuple[dict[str, list[A
 def _encoding(columns: Mapping[str, list[Any]], parts: Mapping[str, bytes]) -> str | None:
     """UTF-8 if the text is valid as such, whatever is declared; else the declared code page."""
     texts = [each for name in columns for each in (name, *columns[name]) if isinstance(each, str)]
-    raw = "\n".join(texts).encode("latin-1", "replace")
-    as_utf8 = raw.decode(errors="replace")
-    # A fixed-width field may cut its last character in two, so a few faults are allowed.
-    if 10 * as_utf8.count("\ufffd") <= len(raw) - len(as_utf8):
+    if is_utf8("\n".join(texts).encode("latin-1", "replace")):
         return "utf-8"
     page = parts.get(".cpg", b"").decode("ascii", errors="ignore").strip().upper()
     page = page.removeprefix("ANSI").removeprefix("OEM").strip()
