@@ -1,0 +1,35 @@
+"""Array types, and the reductions that skip missing values without a warning."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Booleans = NDArray[np.bool_]
+
+
+def divide(numerator: Floats | float, denominator: Floats | Integers | float) -> Floats:
+    """The quotient, and NaN where the denominator is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.asarray(denominator) == 0, np.nan, np.divide(numerator, denominator))
+
+
+def known_mean(values: Floats) -> Floats:
+    """The mean down the first axis of the values that are not NaN."""
+    return divide(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))
+
+
+def group_sums(values: Floats, group: Integers, groups: int) -> Floats:
+    """Sums of the rows of `values` by group, NaN counting as zero; shape (groups, ...)."""
+    sums = np.zeros((groups, *values.shape[1:]))
+    np.add.at(sums, group, np.nan_to_num(values))
+    return sums
+
+
+def band(values: Floats, limits: tuple[float, ...], closed_right: bool = True) -> Integers:
+    """The band of each value, from 0; NaN falls in the last.
+
+    Values are rounded first, so that 5.000000000000001 counts as 5.
+    """
+    side = "left" if closed_right else "right"
+    return np.searchsorted(np.asarray(limits, float), np.round(values, 9), side)  # type: ignore[call-overload]

@@ -1,0 +1,26 @@
+"""What follows from an estimate and its MSE: root-MSE, CV, interval and grade."""
+
+from typing import Any
+
+import numpy as np
+
+from sae_core.arrays import Floats, divide
+from sae_core.evaluation.quality import Scale
+
+NORMAL_95 = 1.959963984540054
+
+
+def precision_columns(estimate: Floats, mse: Floats, share: bool, scale: Scale) -> dict[str, Any]:
+    """The 95% interval is the estimate ± 1.96 root-MSE; a share's is cut at 0 and 1."""
+    mse = np.where(np.isfinite(estimate) & (mse > 0), mse, np.nan)
+    rmse = np.sqrt(mse)
+    cv_percent = 100 * divide(rmse, np.abs(estimate))
+    lower, upper = estimate - NORMAL_95 * rmse, estimate + NORMAL_95 * rmse
+    return {
+        "mse": mse,
+        "rmse": rmse,
+        "cv_percent": cv_percent,
+        "lower": np.maximum(lower, 0) if share else lower,
+        "upper": np.minimum(upper, 1) if share else upper,
+        "quality": scale.grade(cv_percent),
+    }

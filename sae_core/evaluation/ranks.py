@@ -1,0 +1,36 @@
+"""Ranks of areas, and how sure they are."""
+
+import numpy as np
+
+from sae_core.arrays import Floats
+
+RANK_DRAWS = 2000
+
+
+def ranks(values: Floats) -> Floats:
+    """1 for the highest value. Values are rounded to 12 decimals; ties share the mean rank."""
+    known = np.isfinite(values)
+    _, position, ties = np.unique(
+        -np.round(values[known], 12), return_inverse=True, return_counts=True
+    )
+    result = np.full(len(values), np.nan)
+    result[known] = (np.cumsum(ties) - (ties - 1) / 2)[position]
+    return result
+
+
+def rank_intervals(estimate: Floats, rmse: Floats, seed: int) -> tuple[Floats, Floats]:
+    """The best and worst rank of each area's 95% interval; NaN where it has no root-MSE.
+
+    Every estimate is drawn again from a normal with its root-MSE, independently of the others,
+    and the draws are ranked. An area without a root-MSE keeps its estimate in every draw.
+    """
+    known = np.isfinite(estimate)
+    noise = np.random.default_rng(seed).standard_normal((RANK_DRAWS, known.sum()))
+    order = np.argsort(-(estimate[known] + noise * np.nan_to_num(rmse[known])), axis=1)
+    drawn = np.empty(order.shape, np.int32)
+    np.put_along_axis(drawn, order, np.arange(1, known.sum() + 1, dtype=np.int32), axis=1)
+    best, worst = np.full((2, len(estimate)), np.nan)
+    best[known] = np.quantile(drawn, 0.025, axis=0, method="lower")
+    worst[known] = np.quantile(drawn, 0.975, axis=0, method="higher")
+    own = np.where(np.isfinite(rmse), ranks(estimate), np.nan)
+    return np.minimum(best, own), np.maximum(worst, own)

@@ -1,0 +1,39 @@
+"""The example studies, by name. Each holds its files in memory, as uploads are held."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sae_core.examples.ict_published import ict_published
+from sae_core.i18n import N_
+from sae_core.problems import InputError
+from sae_core.study.model import Study
+from sae_core.study.validation import suggestion
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    summary: str
+    build: Callable[[], Study]
+
+
+EXAMPLES = {
+    "ict-published": Example(
+        N_("Computers and Internet by state"),
+        N_("Brazil's published estimates for 2014 and 2015, with PNAD as the reference."),
+        ict_published,
+    ),
+}
+DEFAULT_EXAMPLE = "ict-published"
+
+
+def load_example(name: str = DEFAULT_EXAMPLE) -> Study:
+    """One of the example studies, ready to run."""
+    if name not in EXAMPLES:
+        raise InputError(
+            "example-unknown",
+            "There is no example named {name}. {hint}",
+            name=name,
+            hint=suggestion(name, EXAMPLES),
+        )
+    return EXAMPLES[name].build()

@@ -1,0 +1,189 @@
+"""Reading a table of published estimates: `[direct]` or `[reference]`."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sae_core.i18n import Message, listing
+from sae_core.inputs.checks import filled, not_negative, refuse_repeats, refuse_rows
+from sae_core.inputs.register import Register
+from sae_core.inputs.roles import DirectSection, EstimatesSection
+from sae_core.inputs.tables import Table
+from sae_core.problems import InputError, Problem, note, warning
+
+Unit = Literal["share", "number"]
+
+PERCENT_NAME = re.compile(r"%|percent|porcent|pct", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Published:
+    rows: pd.DataFrame
+    """`indicator, level, area, period, estimate, variance, n`; shares are fractions."""
+    units: dict[str, Unit]
+    problems: list[Problem]
+
+
+def read_published(table: Table, section: EstimatesSection, register: Register) -> Published:
+    """The rows that have an estimate. `[direct]` brings its areas into the study."""
+    estimate = table.numbers(section.estimate)
+    direct = section if isinstance(section, DirectSection) else None
+    region = direct.region if direct else None
+    located = register.locate(
+        table, section.area, name=section.name, region=region, adds=direct is not None
+    )
+    used = estimate.notna() & estimate.index.isin(located.index)
+    rows = located.assign(
+        indicator=filled(table, section.indicator, used) if section.indicator else section.estimate,
+        period=filled(table, section.period, used) if section.period else "",
+        estimate=estimate,
+        variance=_variance(table, section, estimate),
+        n=not_negative(table, section.n) if section.n else np.nan,
+    )
+    rows = rows[used[rows.index]]
+    if not (rows["level"] == "area").any():
+        raise InputError(
+            "no-estimates",
+            "{file} has no estimate for any area of the study. Check that column “{area}” holds "
+            "the areas and column “{estimate}” the estimates.",
+            file=table.name,
+            area=section.area,
+            estimate=section.estimate,
+        )
+    remedy = Message(
+        "Keep one row for each area, indicator and period. If the rows differ in indicator or "
+        "period, say which column holds it; if one is a region's, give it a code that no area has."
+    )
+    refuse_repeats(table, section.area, rows[["indicator", "level", "area", "period"]], remedy)
+
+    percent = section.percent or table.percent_signs(section.estimate)
+    if percent:
+        rows["estimate"] /= 100
+        rows["variance"] /= 100**2
+    units = _units(table, section, rows, percent)
+    problems = _doubts(table, section, rows, units, percent)
+    # A variance of zero says that the sample did not vary, not that the estimate is exact.
+    rows["variance"] = rows["variance"].where((rows["variance"] > 0) & ~(rows["n"] <= 1))
+    if direct:
+        problems += _unusable(table, rows)
+        if direct.r_indicator:
+            register.rate(table, direct.r_indicator, rows[rows["level"] == "area"])
+    return Published(rows, units, problems)
+
+
+def _variance(table: Table, section: EstimatesSection, estimate: pd.Series) -> pd.Series | float:
+    if section.variance:
+        return not_negative(table, section.variance)
+    if section.se:
+        return not_negative(table, section.se) ** 2
+    if section.cv_percent:
+        return (not_negative(table, section.cv_percent) / 100 * estimate) ** 2
+    return np.nan
+
+
+def _units(
+    table: Table, section: EstimatesSection, rows: pd.DataFrame, percent: bool
+) -> dict[str, Unit]:
+    outside = ~rows["estimate"].between(0, 1)
+    declared = section.unit or ("share" if percent else None)
+    if declared == "share" and percent:
+        fault = Message(
+            "a percentage lies between 0 and 100. Correct the value, or say that the estimates "
+            "are plain numbers (percent = false)."
+        )
+        refuse_rows(table, section.estimate, outside, fault)
+    # Fractions above 1 are a doubt, not a refusal; as plain numbers they are not cut at 1.
+    beyond = outside.groupby(rows["indicator"], sort=False).any()
+    return {
+        str(name): "number" if is_beyond or declared == "number" else "share"
+        for name, is_beyond in beyond.items()
+    }
+
+
+def _doubts(
+    table: Table,
+    section: EstimatesSection,
+    rows: pd.DataFrame,
+    units: dict[str, Unit],
+    percent: bool,
+) -> list[Problem]:
+    """Signs that a column is on another scale than the study says."""
+    where = {"file": table.name, "column": section.estimate}
+    problems = []
+    highest = rows.groupby("indicator", sort=False)["estimate"].max()
+    tiny = highest.index[highest <= 0.01]
+    if percent and len(tiny):
+        problems.append(
+            warning(
+                "fractions-as-percent",
+                "{file}, column “{column}” is read as percentages, yet no value of {indicators} is "
+                "above 1. If 0.35 means 35%, set percent = false.",
+                indicators=listing(tiny),
+                **where,
+            )
+        )
+    meant_as_share = section.unit == "share" or (
+        section.unit is None and PERCENT_NAME.search(section.estimate)
+    )
+    if not percent and meant_as_share and "number" in units.values():
+        problems.append(
+            warning(
+                "percent-as-fractions",
+                "{file}, column “{column}” has values outside 0–1 and is read as plain numbers. "
+                "If 35 means 35%, set percent = true.",
+                **where,
+            )
+        )
+    shares = [name for name, unit in units.items() if unit == "share"]
+    if not percent and section.unit is None and shares:
+        problems.append(
+            note(
+                "unit-share",
+                "{file}, column “{column}”: every value of {indicators} lies in 0–1, so it is "
+                'taken as a share. If it is none, set unit = "number".',
+                indicators=listing(shares),
+                **where,
+            )
+        )
+    if section.cv_percent and table.numbers(section.cv_percent).max() < 1:
+        problems.append(
+            warning(
+                "cv-as-fraction",
+                "{file}, column “{column}”: every CV is below 1%. The key cv_percent expects 5 "
+                "for 5%; if 0.05 means 5%, multiply the column by 100.",
+                file=table.name,
+                column=section.cv_percent,
+            )
+        )
+    # No estimate confined to 0–1 can have a variance above 1/4.
+    wild = rows["indicator"].isin(shares) & (rows["variance"] > 0.25)
+    if wild.any():
+        problems.append(
+            warning(
+                "variance-impossible",
+                "{file}, rows {rows}: the standard error is larger than a share's can be. Check "
+                "that column “{column}” has the right role, and the same unit as the estimates.",
+                file=table.name,
+                rows=listing(rows.index[wild]),
+                column=section.variance or section.se or section.cv_percent,
+            )
+        )
+    return problems
+
+
+def _unusable(table: Table, rows: pd.DataFrame) -> list[Problem]:
+    lacking = rows.index[rows["variance"].isna()]
+    if lacking.empty:
+        return []
+    return [
+        warning(
+            "variance-unusable",
+            "{file}, rows {rows}: the variance is blank or zero, or rests on one respondent. "
+            "These estimates are kept, with no MSE and no quality grade.",
+            file=table.name,
+            rows=listing(lacking),
+        )
+    ]

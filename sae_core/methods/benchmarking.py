@@ -1,0 +1,89 @@
+"""`benchmark_to`: ratio adjustment of any method's areas to the survey's larger estimates."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from sae_core.arrays import Floats
+from sae_core.i18n import Message
+from sae_core.methods.contract import Estimates
+from sae_core.methods.data import Data, Indicator
+from sae_core.problems import InputError, Problem, warning
+
+
+def ratio_adjust(values: Floats, shares: Floats, target: float, ceiling: float) -> Floats | None:
+    """`values` times one factor, so that their mean weighted by `shares` is `target`.
+
+    A value that would pass the ceiling stays on it, and the others take up the rest. None if no
+    factor reaches the target.
+    """
+    capped = np.zeros(len(values), bool)
+    while True:
+        free = shares[~capped] @ values[~capped]
+        left = target - (shares[capped].sum() * ceiling if capped.any() else 0)
+        if free == 0 or left / free < 0:
+            return np.where(capped, ceiling, values) if abs(left) < 1e-12 else None
+        adjusted = np.where(capped, ceiling, values * left / free)
+        if not (adjusted > ceiling).any():
+            return adjusted
+        capped |= adjusted > ceiling
+
+
+def benchmark(
+    estimates: Estimates, level: Literal["region", "total"], data: Data, indicator: Indicator
+) -> tuple[Estimates, list[Problem]]:
+    """The adjusted estimates. Each MSE grows by the square of its adjustment."""
+    territory, areas = data.territory, data.territory.area_rows
+    sizes = data.sizes(estimates.periods)
+    if sizes is None:
+        raise InputError(
+            "benchmark-population",
+            "To add up to the region or the total, the areas' populations are needed. Add a "
+            "population table ([population]), or leave benchmark_to out.",
+        )
+    sizes = np.broadcast_to(sizes, estimates.estimate[areas].shape)
+    total = territory.total_row
+    parent = territory.region_row if level == "region" else np.full(len(sizes), total)
+    if territory.regions and level == "region":
+        parent = np.where(parent == total, -1, parent)  # strays are not the whole territory
+    parents = np.unique(parent[parent >= 0])
+    if not np.isfinite(estimates.design_based[parents]).any():
+        raise InputError(
+            "benchmark-target",
+            "There is no estimate for {places} to add up to. Add a row for each to the table of "
+            "direct estimates, with the region's code or “Total” as its area.",
+            places=territory.naming(np.isin(np.arange(total + 1), parents)),
+        )
+
+    adjusted = estimates.estimate.copy()
+    failed = np.zeros(adjusted.shape, bool)
+    ceiling = 1.0 if indicator.unit == "share" else np.inf
+    for row in parents:
+        for column in range(adjusted.shape[1]):
+            members = np.flatnonzero((parent == row) & (sizes[:, column] > 0))
+            values, weights = adjusted[members, column], sizes[members, column]
+            target = estimates.design_based[row, column]
+            new = None
+            if len(members) and np.isfinite(target) and np.isfinite(values).all():
+                new = ratio_adjust(values, weights / weights.sum(), target, ceiling)
+            if new is None:
+                failed[row, column] = True
+            else:
+                adjusted[members, column] = new
+    problems = []
+    if failed.any():
+        problems.append(
+            warning(
+                "benchmark-skipped",
+                "The areas of {places} are left unadjusted: an estimate is missing for it or for "
+                "one of its areas, or no ratio reaches it.",
+                places=territory.naming(failed),
+            )
+        )
+    mse = estimates.mse + (adjusted - estimates.estimate) ** 2
+    return replace(estimates, estimate=adjusted, mse=mse), problems
+
+
+def with_adjustment(covers: Message) -> Message:
+    return Message("{covers} The square of the benchmarking adjustment is added.", covers=covers)

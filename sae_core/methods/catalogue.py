@@ -1,0 +1,24 @@
+"""Every kind of method. A new one is a `Method` subclass and a line here."""
+
+from sae_core.i18n import N_
+from sae_core.methods.average import AverageMethod
+from sae_core.methods.composite.method import CompositeMethod
+from sae_core.methods.contract import Method
+from sae_core.methods.direct import DirectMethod
+
+KINDS: dict[str, type[Method]] = {
+    "direct": DirectMethod,
+    "average": AverageMethod,
+    "composite": CompositeMethod,
+}
+
+CHOICE_LABELS = {
+    "direct": N_("Single period"),
+    "average": N_("Average of periods"),
+    "grid": N_("CV × R-indicator grid"),
+    "optimal": N_("Lowest estimated MSE"),
+    "sample-size": N_("Sample size"),
+    "region": N_("The region's estimate"),
+    "total": N_("The whole territory's estimate"),
+}
+"""How the screens word the values of the methods' keys."""

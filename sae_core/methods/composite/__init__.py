@@ -1,0 +1,1 @@
+"""Borrowing strength from the region: the composite estimator and its weights."""

@@ -1,0 +1,62 @@
+"""The composite estimator on arrays of areas × slices: Coelho, Pitta and Silva (2020)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sae_core.arrays import Floats, Integers, divide, group_sums, known_mean
+from sae_core.methods.data import Direct
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Each area's base estimate beside that of the region which it leans on."""
+
+    area: Direct
+    region: Direct
+    region_row: Integers
+
+    @cached_property
+    def area_variance(self) -> Floats:
+        """With no usable variance, the region's, scaled to the area's sample size."""
+        borrowed = self.region.variance * divide(self.region.n, self.area.n)
+        return np.where(np.isfinite(self.area.variance), self.area.variance, borrowed)
+
+    @cached_property
+    def squared_gap(self) -> Floats:
+        """(area − region)²; NaN with no sample."""
+        return (self.area.estimate - self.region.estimate) ** 2
+
+
+def composite(pair: Pair, phi: Floats) -> Floats:
+    """Equations 4 and 6."""
+    return phi * np.nan_to_num(pair.area.estimate) + (1 - phi) * pair.region.estimate
+
+
+def composite_mse(pair: Pair, phi: Floats) -> Floats:
+    """Equation 12. An unsampled area takes the mean squared gap of its region's sampled ones."""
+    gap, rows = pair.squared_gap, int(pair.region_row.max()) + 1
+    sampled = np.isfinite(gap)
+    in_region = divide(
+        group_sums(gap, pair.region_row, rows),
+        group_sums(sampled.astype(float), pair.region_row, rows),
+    )[pair.region_row]
+    gap = np.where(sampled, gap, np.where(np.isfinite(in_region), in_region, known_mean(gap)))
+    own = np.where(phi > 0, phi**2 * pair.area_variance, 0)
+    borrowed = np.where(phi < 1, (1 - phi) ** 2 * (pair.region.variance + gap), 0)
+    return own + borrowed
+
+
+def optimal_weights(pair: Pair) -> Floats:
+    """The φ that minimises equation 12, with the squared gap replaced by its mean over areas.
+
+    One area's own gap is too noisy to steer its weight (Rao 2003, section 4.3.1).
+    """
+    region_mse = pair.region.variance + known_mean(pair.squared_gap)
+    return divide(region_mse, region_mse + pair.area_variance)
+
+
+def sample_size_weights(estimated_size: Floats, known_size: Floats, delta: float) -> Floats:
+    """Drew, Singh and Choudhry (1982): full weight once the sample reaches δ of its due."""
+    return np.minimum(1, divide(estimated_size, delta * known_size))

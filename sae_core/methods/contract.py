@@ -1,0 +1,113 @@
+"""What every method declares and returns."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field
+
+from sae_core.arrays import Floats
+from sae_core.i18n import N_, Message, listing
+from sae_core.methods.data import Data, Indicator
+from sae_core.problems import InputError, Problem
+from sae_core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """One indicator over one span of periods, as arrays of places × slices."""
+
+    periods: tuple[str, ...]
+    estimate: Floats
+    mse: Floats
+    n: Floats
+    design_based: Floats
+    """The survey's own estimates for these periods, which `benchmark_to` aims at."""
+    direct_weight: Floats | None = None
+    time_bias: Floats | None = None
+    """The squared bias of standing for the latest period, whether or not `mse` includes it."""
+    time_bias_charged: bool = False
+    details: dict[str, Floats] = field(default_factory=dict)
+    """Steps on the way, by area, for the screens that explain an estimate."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float
+    se: float = float("nan")
+    area: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    estimates: list[Estimates]
+    """Earliest first."""
+    parameters: list[Parameter] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+
+class Method(Settings):
+    """A `[[method]]` section. The Methods screen builds its form from the titled fields."""
+
+    title: ClassVar[str]
+    summary: ClassVar[str]
+
+    name: str = Field(min_length=1)
+    kind: str
+    indicators: tuple[str, ...] | None = Field(
+        None,
+        title=N_("Indicators"),
+        description=N_("Leave empty for all that the method can estimate."),
+    )
+    benchmark_to: Literal["region", "total"] | None = Field(
+        None,
+        title=N_("Add up to"),
+        description=N_(
+            "Scale the areas so that, weighted by population, they add up to the survey's own "
+            "estimate for their region or for the whole territory. Needs a population table."
+        ),
+    )
+
+    @abstractmethod
+    def fit(self, data: Data, indicator: Indicator) -> Fit: ...
+
+    @abstractmethod
+    def mse_covers(self) -> Message:
+        """What the MSE counts and what it leaves out, apart from the time bias."""
+
+    def lacks(self, data: Data, indicator: Indicator) -> Message | None:
+        """What the data would need for this method to estimate the indicator, if anything."""
+        return None
+
+    def unsupported(self, data: Data) -> Message | None:
+        """What is lacking, if the method can estimate none of the data's indicators."""
+        lacking = [self.lacks(data, indicator) for indicator in data.indicators.values()]
+        return lacking[0] if all(lacking) else None
+
+    def for_other_data(self) -> Self:
+        """The method without the keys that name things in the present data."""
+        named = {"indicators", "periods", "benchmark_to"} & self.model_fields_set
+        return self.replace(**dict.fromkeys(named))
+
+    def applies(self, key: str) -> bool:
+        """Whether a key has any effect, given the others."""
+        return True
+
+
+def chosen_periods(
+    asked: tuple[str, ...] | None, indicator: Indicator, latest: int
+) -> tuple[str, ...]:
+    """The periods asked for, earliest first; by default the `latest` few."""
+    if not asked:
+        return indicator.periods[-latest:]
+    unknown = [period for period in asked if period not in indicator.periods]
+    if unknown:
+        raise InputError(
+            "period-unknown",
+            "{indicator} has no data for period {unknown}. Choose periods among: {known}.",
+            indicator=indicator.name,
+            unknown=listing(unknown),
+            known=listing(period or Message("(none)") for period in indicator.periods),
+        )
+    return tuple(period for period in indicator.periods if period in asked)

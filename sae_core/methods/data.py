@@ -1,0 +1,81 @@
+"""What every method is given. Arrays have a row for each place and a column for each slice."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sae_core.arrays import Floats
+from sae_core.inputs.periods import in_order
+from sae_core.inputs.population import Population
+from sae_core.inputs.published import Published, Unit
+from sae_core.inputs.territory import Territory
+
+
+@dataclass(frozen=True)
+class Indicator:
+    name: str
+    unit: Unit
+    periods: tuple[str, ...]
+    """Earliest first; one empty text if the data have no periods."""
+    slices: tuple[tuple[str, str], ...] = (("", ""),)
+    """The group and category of each column of the indicator's arrays."""
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """Design-based estimates. NaN is no sample, no usable variance, or an unknown sample size."""
+
+    estimate: Floats
+    variance: Floats
+    n: Floats
+
+
+class DirectSource(Protocol):
+    """Where design-based estimates come from."""
+
+    @property
+    def indicators(self) -> Mapping[str, Indicator]: ...
+
+    def single(self, indicator: Indicator, period: str) -> Direct: ...
+
+
+class PublishedSource:
+    """The estimates of a `[direct]` table."""
+
+    def __init__(self, published: Published, territory: Territory) -> None:
+        self._places = len(territory.places)
+        rows = published.rows.assign(row=territory.rows_of(published.rows))
+        rows = rows[rows["row"] >= 0]  # a region of the map that holds no area of the study
+        self._rows = dict(iter(rows.groupby(["indicator", "period"])))
+        self.indicators = {
+            str(name): Indicator(str(name), published.units[str(name)], in_order(own["period"]))
+            for name, own in rows[rows["level"] == "area"].groupby("indicator", sort=False)
+        }
+
+    def single(self, indicator: Indicator, period: str) -> Direct:
+        rows = self._rows[indicator.name, period]
+        values = np.full((3, self._places, 1), np.nan)
+        values[:, rows["row"], 0] = rows[["estimate", "variance", "n"]].to_numpy(float).T
+        return Direct(*values)
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A study's inputs, read and matched."""
+
+    territory: Territory
+    direct: DirectSource
+    population: Population | None
+    seed: int
+
+    @property
+    def indicators(self) -> Mapping[str, Indicator]:
+        return self.direct.indicators
+
+    def sizes(self, periods: Sequence[str]) -> Floats | None:
+        """The areas' populations as one column, if the study has them."""
+        if self.population is None:
+            return None
+        return self.population.by_area(self.territory, periods)[:, None]

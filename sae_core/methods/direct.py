@@ -1,0 +1,31 @@
+"""The survey's own estimate for each area, region and the total."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sae_core.i18n import N_, Message
+from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
+from sae_core.methods.data import Data, Indicator
+
+
+class DirectMethod(Method):
+    title = N_("Direct")
+    summary = N_("Each area's own sample alone. Unbiased, but noisy where the sample is small.")
+
+    kind: Literal["direct"] = "direct"
+    periods: tuple[str, ...] | None = Field(
+        None, title=N_("Periods"), description=N_("Leave empty for every period.")
+    )
+
+    def mse_covers(self) -> Message:
+        return Message("Sampling variance only. It leaves out any bias of an unbalanced sample.")
+
+    def fit(self, data: Data, indicator: Indicator) -> Fit:
+        estimates = []
+        for period in chosen_periods(self.periods, indicator, len(indicator.periods)):
+            direct = data.direct.single(indicator, period)
+            estimates.append(
+                Estimates((period,), direct.estimate, direct.variance, direct.n, direct.estimate)
+            )
+        return Fit(estimates)

@@ -1,0 +1,72 @@
+"""What running a study gives: one table of estimates, and what is needed to read it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sae_core.evaluation.quality import Scale
+from sae_core.i18n import Message
+from sae_core.inputs.territory import Territory
+from sae_core.methods.data import Indicator
+from sae_core.problems import Problem
+
+ESTIMATE_COLUMNS = [
+    "method", "indicator", "level", "area", "area_name", "period", "group", "category",
+    "estimate", "mse", "rmse", "cv_percent", "lower", "upper", "n", "direct_weight", "quality",
+]  # fmt: skip
+PARAMETER_COLUMNS = ["method", "indicator", "area", "name", "value", "se"]
+COMPARISON_COLUMNS = ["method", "indicator", "group", "category", "name", "value"]
+
+
+@dataclass(frozen=True, eq=False)
+class MethodResult:
+    name: str
+    mse_covers: Message
+    rows: dict[str, pd.DataFrame]
+    """By indicator: the columns of `estimates`, and `last_period`, `time_bias` (squared),
+    `time_bias_charged`, `reference`, `reference_se`, `reference_period` and the details."""
+    parameters: list[tuple[str, str, str, str, float, float]]
+    comparison: list[tuple[str, str, str, str, str, float]]
+    problems: list[Problem]
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`estimates`, `parameters` and `comparison` are the output tables; `problems` the messages."""
+
+    territory: Territory
+    indicators: Mapping[str, Indicator]
+    scale: Scale
+    seed: int
+    methods: dict[str, MethodResult]
+    input_problems: list[Problem]
+
+    @property
+    def problems(self) -> list[Problem]:
+        own = (problem for method in self.methods.values() for problem in method.problems)
+        return [*self.input_problems, *own]
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        parts = [
+            rows[ESTIMATE_COLUMNS]
+            for method in self.methods.values()
+            for rows in method.rows.values()
+        ]
+        if not parts:
+            return pd.DataFrame(columns=ESTIMATE_COLUMNS)
+        return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        records = [record for method in self.methods.values() for record in method.parameters]
+        table = pd.DataFrame(records, columns=PARAMETER_COLUMNS)
+        return table.astype({"value": np.float64, "se": np.float64})
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        records = [record for method in self.methods.values() for record in method.comparison]
+        return pd.DataFrame(records, columns=COMPARISON_COLUMNS).astype({"value": np.float64})

@@ -1,0 +1,112 @@
+"""The edits that an upload makes to a study."""
+
+from typing import Any
+
+from sae_core.inputs.guess import guess_map, guess_roles
+from sae_core.inputs.roles import (
+    AreasSection,
+    DirectSection,
+    EstimatesSection,
+    PopulationSection,
+    TableSection,
+)
+from sae_core.inputs.source import Source
+from sae_core.inputs.tables import ReadOptions
+from sae_core.methods.average import AverageMethod
+from sae_core.methods.composite.method import CompositeMethod
+from sae_core.methods.contract import Method
+from sae_core.methods.direct import DirectMethod
+from sae_core.problems import InputError
+from sae_core.study.model import Study
+from sae_core.study.prepare import Cache, prepare
+from sae_core.study.validation import validated
+
+SECTIONS: dict[str, type[TableSection]] = {
+    "direct": DirectSection,
+    "areas": AreasSection,
+    "reference": EstimatesSection,
+    "population": PopulationSection,
+}
+USUAL_METHODS: tuple[Method, ...] = (
+    DirectMethod(name="direct"),
+    AverageMethod(name="average"),
+    CompositeMethod(name="composite"),
+    CompositeMethod(name="composite-average", base="average"),
+)
+
+
+def with_table(
+    study: Study, key: str, source: Source, cache: Cache, options: ReadOptions | None = None
+) -> Study:
+    """The study with this file as its table `key`, its roles guessed afresh."""
+    options = (options or ReadOptions()).reading()
+    table = cache.table(source, options)
+    study, name = _holding(without_table(study, key), source)
+    keys = options.model_dump(exclude_none=True) | guess_roles(table, SECTIONS[key])
+    if key == "areas":
+        keys |= _map_keys(study)
+    study = study.replace(**{key: SECTIONS[key](file=name, **keys)})
+    if key in ("direct", "areas") and not (study.areas and study.areas.boundaries):
+        labels = [
+            list(table.text(keys[role]).dropna().unique()) if role in keys else []
+            for role in ("area", "name")
+        ]
+        if guessed := guess_map(*labels):
+            study = with_map(study, boundaries=guessed[0], boundary_region=guessed[1])
+    return study
+
+
+def reread(study: Study, key: str, changes: dict[str, Any], cache: Cache) -> Study:
+    """The table under other reading options. Its roles stay if their columns do."""
+    section: TableSection = getattr(study, key)
+    kept = {} if "sheet" in changes else section.reading().model_dump()
+    options = validated(ReadOptions, kept | changes, section.file)
+    source = study.files.source(section.file)
+    columns = {None, *cache.table(source, options).columns}
+    if all(getattr(section, role) in columns for role in section.roles()):
+        return study.replace(**{key: section.replace(**options.model_dump())})
+    return with_table(study, key, source, cache, options)
+
+
+def without_table(study: Study, key: str) -> Study:
+    kept = AreasSection(**_map_keys(study)) if key == "areas" and _map_keys(study) else None
+    return _tidy(study.replace(**{key: kept}))
+
+
+def with_map(study: Study, **keys: Any) -> Study:
+    """The study with another map; the old map's keys go."""
+    cleared = dict.fromkeys(_map_keys(study))
+    areas = (study.areas or AreasSection()).replace(**(cleared | keys))
+    return _tidy(study.replace(areas=areas if areas.file or areas.boundaries else None))
+
+
+def with_map_file(study: Study, source: Source) -> Study:
+    study, name = _holding(with_map(study), source)
+    return with_map(study, boundaries=name)
+
+
+def with_supported_methods(study: Study, methods: tuple[Method, ...], cache: Cache) -> Study:
+    """The study with those of `methods` that its data support; all, while it cannot be read."""
+    try:
+        data = prepare(study, cache).data
+    except InputError:
+        return study.replace(method=methods)
+    return study.replace(method=tuple(each for each in methods if each.unsupported(data) is None))
+
+
+def _map_keys(study: Study) -> dict[str, Any]:
+    keys = study.areas.model_dump(exclude_none=True) if study.areas else {}
+    return {key: value for key, value in keys.items() if key.startswith("boundar")}
+
+
+def _holding(study: Study, source: Source) -> tuple[Study, str]:
+    """The study with the file among its uploads, renamed if another of that name is in use."""
+    name = source.name
+    while name in study.file_names() and study.files.source(name).fingerprint != source.fingerprint:
+        name = "_" + name
+    renamed = Source(name, source.size, source.fingerprint, source.content)
+    return study.replace(files=study.files.adding(renamed)), name
+
+
+def _tidy(study: Study) -> Study:
+    return study.replace(files=study.files.keeping(study.file_names()))

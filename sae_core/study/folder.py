@@ -1,0 +1,26 @@
+"""A study with its data as a flat set of files, which `sae run` can read."""
+
+from pathlib import PurePosixPath
+
+from sae_core.study.file import study_text
+from sae_core.study.model import Study
+
+
+def study_files(study: Study) -> dict[str, bytes]:
+    """`study.toml` and every file that it names, by plain names without folders."""
+    plain: dict[str, str] = {}
+    for name in study.file_names():
+        short = PurePosixPath(name.replace("\\", "/")).name
+        while short in (*plain.values(), "study.toml"):
+            short = "_" + short
+        plain[name] = short
+    sections = {
+        key: section.replace(file=plain[section.file])
+        for key, section in study.tables.items()
+        if section.file
+    }
+    flat = study.replace(**sections)
+    if flat.areas and flat.areas.boundaries in plain:
+        flat = flat.replace(areas=flat.areas.replace(boundaries=plain[flat.areas.boundaries]))
+    data = {short: study.files.source(name).read() for name, short in plain.items()}
+    return {"study.toml": study_text(flat).encode(), **data}

@@ -1,0 +1,80 @@
+"""The study: data, indicators and methods as one immutable value."""
+
+from collections import Counter
+from typing import Literal, Self
+
+from pydantic import Field, InstanceOf, SerializeAsAny, model_validator
+
+from sae_core.evaluation.quality import Quality
+from sae_core.i18n import listing
+from sae_core.inputs.boundaries import BUILT_IN
+from sae_core.inputs.roles import (
+    AreasSection,
+    DirectSection,
+    EstimatesSection,
+    PopulationSection,
+    TableSection,
+)
+from sae_core.inputs.source import Files
+from sae_core.methods.contract import Method
+from sae_core.problems import InputError
+from sae_core.settings import Settings
+
+FORMAT = 1
+
+
+class Study(Settings):
+    """The keys are those of the study file; `files` says where its file names lead."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    credit: str = ""
+    seed: int = Field(1, ge=0)
+    direct: DirectSection | None = None
+    areas: AreasSection | None = None
+    population: PopulationSection | None = None
+    reference: EstimatesSection | None = None
+    quality: Quality = Quality()
+    method: tuple[SerializeAsAny[Method], ...] = ()
+    files: InstanceOf[Files] = Field(Files(), exclude=True)
+
+    @model_validator(mode="after")
+    def _methods_have_own_names(self) -> Self:
+        counts = Counter(method.name for method in self.method)
+        twice = [name for name, count in counts.items() if count > 1]
+        if twice:
+            raise InputError(
+                "method-twice",
+                "More than one method is named {names}. Give each its own name.",
+                names=listing(twice),
+            )
+        return self
+
+    @property
+    def tables(self) -> dict[str, TableSection]:
+        """The table sections that the study has, by key."""
+        values = ((key, getattr(self, key)) for key in type(self).model_fields)
+        return {key: value for key, value in values if isinstance(value, TableSection)}
+
+    def file_names(self) -> list[str]:
+        names = [section.file for section in self.tables.values() if section.file]
+        if self.areas and self.areas.boundaries and self.areas.boundaries not in BUILT_IN:
+            names.append(self.areas.boundaries)
+        return list(dict.fromkeys(names))
+
+    def with_method(self, method: Method, instead_of: str | None = None) -> "Study":
+        """The study with one more method, or with this one in the place of another."""
+        if instead_of is None:
+            return self.replace(method=(*self.method, method))
+        return self.replace(
+            method=tuple(method if old.name == instead_of else old for old in self.method)
+        )
+
+    def without_method(self, name: str) -> "Study":
+        return self.replace(method=tuple(old for old in self.method if old.name != name))
+
+    def free_name(self, wanted: str) -> str:
+        """`wanted`, numbered if a method already has that name."""
+        taken = {method.name for method in self.method}
+        names = (wanted, *(f"{wanted}-{number}" for number in range(2, len(taken) + 2)))
+        return next(name for name in names if name not in taken)

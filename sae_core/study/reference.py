@@ -1,0 +1,85 @@
+"""The larger survey's estimates, laid beside the study's own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sae_core.arrays import Floats, known_mean
+from sae_core.i18n import listing
+from sae_core.inputs.published import Published
+from sae_core.inputs.territory import Territory
+from sae_core.methods.data import Data, Indicator, PublishedSource
+from sae_core.problems import Problem, warning
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceValues:
+    period: str
+    estimate: Floats
+    se: Floats
+
+
+class Reference:
+    def __init__(self, published: Published, file: str, data: Data, unnamed: bool) -> None:
+        """`unnamed`: the table has no indicator column, so it serves a study's only indicator."""
+        self._source = PublishedSource(published, data.territory)
+        own = self._source.indicators
+        by_plain_name = {name.casefold(): indicator for name, indicator in own.items()}
+        self._twins = {
+            name: twin
+            for name in data.indicators
+            if (twin := own.get(name) or by_plain_name.get(name.casefold()))
+        }
+        if unnamed and len(data.indicators) == 1:
+            self._twins = dict(zip(data.indicators, own.values(), strict=True))
+        self.problems = [*published.problems, *self._doubts(file, data)]
+
+    def beside(self, indicator: Indicator, period: str) -> ReferenceValues | None:
+        """The reference for that period if it has one, or else for its latest."""
+        twin = self._twins.get(indicator.name)
+        if twin is None or twin.slices != indicator.slices:
+            return None
+        period = period if period in twin.periods else twin.periods[-1]
+        values = self._source.single(twin, period)
+        return ReferenceValues(period, values.estimate, np.sqrt(values.variance))
+
+    def _doubts(self, file: str, data: Data) -> list[Problem]:
+        problems = []
+        idle = [
+            name for name, own in self._source.indicators.items() if own not in self._twins.values()
+        ]
+        if idle:
+            problems.append(
+                warning(
+                    "reference-indicator",
+                    "{file}: {names} is no indicator of the study, so it is not compared. Name it "
+                    "as one of: {known}.",
+                    file=file,
+                    names=listing(idle),
+                    known=listing(data.indicators),
+                )
+            )
+        off_scale = [name for name in self._twins if self._off_scale(data.indicators[name], data)]
+        if off_scale:
+            problems.append(
+                warning(
+                    "reference-scale",
+                    "{file}: the values of {names} differ from the study's over twentyfold. Check "
+                    "the percent setting of both tables.",
+                    file=file,
+                    names=listing(off_scale),
+                )
+            )
+        return problems
+
+    def _off_scale(self, indicator: Indicator, data: Data) -> bool:
+        theirs = self.beside(indicator, indicator.periods[-1])
+        if theirs is None:
+            return False
+        ours = data.direct.single(indicator, indicator.periods[-1])
+        low, high = sorted(_level(each.estimate, data.territory) for each in (theirs, ours))
+        return high > 20 * low
+
+
+def _level(estimate: Floats, territory: Territory) -> float:
+    return float(known_mean(np.abs(estimate[territory.area_rows]).ravel()))

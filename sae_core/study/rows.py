@@ -1,0 +1,52 @@
+"""Laying a method's arrays out as rows of the one results table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats
+from sae_core.evaluation.precision import precision_columns
+from sae_core.evaluation.quality import Scale
+from sae_core.inputs.periods import span
+from sae_core.methods.contract import Estimates
+from sae_core.methods.data import Indicator
+from sae_core.study.prepare import Inputs
+
+
+def rows_of(
+    method: str, indicator: Indicator, estimates: Estimates, inputs: Inputs, scale: Scale
+) -> pd.DataFrame:
+    """A row for every area and slice, and for the regions and the total that have an estimate."""
+    territory = inputs.data.territory
+    written = np.isfinite(estimates.estimate)
+    written[territory.area_rows] = True
+    place, column = np.nonzero(written)
+
+    def flat(values: Floats | None) -> Floats:
+        return np.full(len(place), np.nan) if values is None else values[place, column]
+
+    last = estimates.periods[-1]
+    reference = inputs.reference.beside(indicator, last) if inputs.reference else None
+    groups, categories = np.array(indicator.slices, object).T
+    estimate = flat(estimates.estimate)
+    columns: dict[str, Any] = {
+        "method": method,
+        "indicator": indicator.name,
+        **{key: values.array.take(place) for key, values in territory.places.items()},
+        "period": span(estimates.periods),
+        "group": groups[column],
+        "category": categories[column],
+        "estimate": estimate,
+        **precision_columns(estimate, flat(estimates.mse), indicator.unit == "share", scale),
+        "n": flat(estimates.n),
+        "direct_weight": flat(estimates.direct_weight),
+        "last_period": last,
+        "time_bias": flat(estimates.time_bias),
+        "time_bias_charged": estimates.time_bias_charged,
+        "reference": flat(reference.estimate if reference else None),
+        "reference_se": flat(reference.se if reference else None),
+        "reference_period": reference.period if reference else "",
+        **{name: flat(values) for name, values in estimates.details.items()},
+    }
+    return pd.DataFrame(columns)

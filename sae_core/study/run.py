@@ -1,0 +1,104 @@
+"""Running a study: every method on every indicator that it can estimate."""
+
+from collections import defaultdict
+from functools import partial
+
+import pandas as pd
+
+from sae_core.evaluation.comparison import summarise
+from sae_core.evaluation.quality import Scale
+from sae_core.i18n import Message, listing
+from sae_core.methods.benchmarking import benchmark, with_adjustment
+from sae_core.methods.contract import Method
+from sae_core.methods.data import Data, Indicator
+from sae_core.problems import InputError, Problem, warning
+from sae_core.results import MethodResult, Results
+from sae_core.study.model import Study
+from sae_core.study.prepare import Cache, Inputs, prepare
+from sae_core.study.rows import rows_of
+from sae_core.study.validation import suggestion
+
+
+def run(study: Study) -> Results:
+    """Estimate everything that the study asks for.
+
+    Raises `InputError` for input that cannot be used; warnings are in the results' `problems`.
+    """
+    results = run_leniently(study, Cache())
+    for problem in results.problems:
+        if problem.severity == "error":
+            raise InputError(problem.code, "{message}", message=problem.message)
+    return results
+
+
+def run_leniently(study: Study, cache: Cache) -> Results:
+    """As `run`, but a method that fails becomes an error in `problems`, and the others go on."""
+    inputs, scale = prepare(study, cache), study.quality.scale
+    methods = {
+        method.name: inputs.fitted.get((method, scale), partial(_run_method, method, inputs, scale))
+        for method in study.method
+    }
+    data = inputs.data
+    return Results(data.territory, data.indicators, scale, study.seed, methods, inputs.problems)
+
+
+def _run_method(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:
+    covers = method.mse_covers()
+    result = MethodResult(
+        method.name, with_adjustment(covers) if method.benchmark_to else covers, {}, [], [], []
+    )
+    concerned: dict[Problem, list[str]] = defaultdict(list)
+    for name in dict.fromkeys(method.indicators or inputs.data.indicators):
+        try:
+            indicator = _indicator(name, inputs.data)
+            lacking = method.lacks(inputs.data, indicator)
+            if lacking is None:
+                problems = _add_indicator(result, method, indicator, inputs, scale)
+            elif method.indicators or method.unsupported(inputs.data):
+                problems = [Problem("error", "method-lacks", lacking)]
+            else:
+                problems = [warning("method-lacks", "Not estimated. {why}", why=lacking)]
+        except InputError as error:
+            problems = [error.problem]
+        for problem in dict.fromkeys(problems):
+            concerned[problem].append(name)
+    for problem, names in concerned.items():
+        message = Message(
+            "Method {method}, for {indicators}: {message}",
+            method=method.name,
+            indicators=listing(names, most=4),
+            message=problem.message,
+        )
+        result.problems.append(Problem(problem.severity, problem.code, message))
+    return result
+
+
+def _indicator(name: str, data: Data) -> Indicator:
+    if name not in data.indicators:
+        raise InputError(
+            "indicator-unknown",
+            "The study has no such indicator. {hint}",
+            hint=suggestion(name, data.indicators),
+        )
+    return data.indicators[name]
+
+
+def _add_indicator(
+    result: MethodResult, method: Method, indicator: Indicator, inputs: Inputs, scale: Scale
+) -> list[Problem]:
+    fit = method.fit(inputs.data, indicator)
+    problems, parts = list(fit.problems), []
+    for estimates in fit.estimates:
+        if method.benchmark_to:
+            estimates, more = benchmark(estimates, method.benchmark_to, inputs.data, indicator)
+            problems += more
+        parts.append(rows_of(method.name, indicator, estimates, inputs, scale))
+    key = (method.name, indicator.name)
+    result.rows[indicator.name] = pd.concat(parts, ignore_index=True)
+    result.parameters.extend((*key, at.area, at.name, at.value, at.se) for at in fit.parameters)
+    slices = len(indicator.slices)
+    latest = parts[-1].iloc[: len(inputs.data.territory.areas) * slices]
+    for column, (group, category) in enumerate(indicator.slices):
+        figures = summarise(latest.iloc[column::slices], scale)
+        result.comparison.extend((*key, group, category, *figure) for figure in figures.items())
+    return problems
