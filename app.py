@@ -1,0 +1,5 @@
+"""SAE Workbench. Start it with `sae` or `streamlit run app.py`."""
+
+from pages.widgets.shell import navigate
+
+navigate()

@@ -1,0 +1,52 @@
+"""Benchmark: which method agrees with the larger survey?"""
+
+import streamlit as st
+
+from pages.widgets.binding import remembered
+from pages.widgets.output import Column, gap_column, show_figure, show_table
+from pages.widgets.selection import chosen_view
+from pages.widgets.shell import locked, screen
+from sae_core.charts.agreement import reference_scatters
+from sae_core.formats import Measure
+from sae_core.glossary import explain
+from sae_core.i18n import _
+
+screen(_("Benchmark"), _("Which method agrees with the larger survey?"))
+view = chosen_view()
+if view.reference is None:
+    locked(_("There is no reference survey for this indicator. Upload one."), "data")
+
+figure_place = st.container()
+table_side, note_side = st.columns([2, 1], gap="medium")
+with note_side:
+    bars = st.toggle(
+        _("Show 95% intervals"),
+        help=explain("interval"),
+        **remembered("error-bars", len(view.names) <= 300),
+    )
+    st.caption(
+        _(
+            "Each dot is an area. On the dashed 45° line, method and reference agree. The named "
+            "areas differ from the reference far more than the others do."
+        ),
+        help=explain("reference"),
+    )
+with figure_place:
+    show_figure(reference_scatters(view, bars), "against-reference")
+with table_side:
+    summary = view.summary
+    show_table(
+        [
+            Column(_("Method"), summary.index),
+            Column(_("Pearson"), summary["pearson_reference"], "%.3f", explain("pearson")),
+            Column(_("Spearman"), summary["spearman_reference"], "%.3f", explain("spearman")),
+            gap_column(
+                _("Mean absolute difference"),
+                summary["mean_absolute_difference"],
+                Measure(view.share),
+                explain("mean_absolute_difference"),
+            ),
+            Column(_("Areas"), summary["areas_compared"], "%d"),
+        ],
+        "agreement",
+    )

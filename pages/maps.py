@@ -1,0 +1,125 @@
+"""Maps: where is it high, and where is it uncertain?"""
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import choose, remembered
+from pages.widgets.output import Column, download_table, level_column, show_figure, show_table
+from pages.widgets.selection import chosen_view, tabs
+from pages.widgets.session import current
+from pages.widgets.shell import locked, screen
+from pages.widgets.text import escaped
+from sae_core.charts.legends import Classing
+from sae_core.charts.maps import QUANTITIES, MapStyle, difference_map, method_maps
+from sae_core.charts.precision import area_intervals
+from sae_core.formats import Measure
+from sae_core.glossary import explain
+from sae_core.i18n import _, listing
+from sae_core.results import ESTIMATE_COLUMNS
+
+HEIGHT = 510
+TERMS = {"estimate": "estimate", "rmse": "rmse", "cv_percent": "cv", "quality": "grade"}
+
+
+def pick_clicked_area() -> None:
+    """The selection is lost when the figure changes, so it is copied to the session."""
+    areas = {polygon: area for area, polygon in territory.drawn.items()}
+    for point in st.session_state["figure-map"]["selection"]["points"]:
+        if point.get("location") in areas:
+            current().choices["area"] = areas[point["location"]]
+
+
+def choose_colours() -> tuple[Classing, int]:
+    classings: dict[Classing, str] = {
+        "continuous": _("Continuous"),
+        "quantiles": _("Classes of equal count"),
+        "equal": _("Classes of equal width"),
+    }
+    with st.popover(_("Colours"), icon=":material/palette:", disabled=quantity == "quality"):
+        classing = st.radio(
+            _("Colour scale"),
+            list(classings),
+            format_func=classings.__getitem__,
+            **remembered("classing", "continuous"),
+        )
+        classes = st.slider(
+            _("Classes"), 3, 7, disabled=classing == "continuous", **remembered("classes", 5)
+        )
+    return classing, classes
+
+
+def area_detail(area: str) -> None:
+    rows = pd.DataFrame([rows.loc[area] for rows in view.methods.values()])
+    measure = Measure(view.share)
+    intervals = [measure.interval(*ends) for ends in zip(rows["lower"], rows["upper"], strict=True)]
+    show_figure(area_intervals(view, area), "area")
+    show_table(
+        [
+            Column(_("Method"), rows["method"]),
+            level_column(_("Estimate"), rows["estimate"], measure),
+            Column(_("95% interval"), intervals, help=explain("interval")),
+            Column(_("Grade"), rows["quality"].map(_), help=explain("grade")),
+        ],
+        "area",
+    )
+
+
+screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
+view = chosen_view()
+territory = view.results.territory
+if territory.drawn.empty:
+    locked(_("No area of the study is on a map. Choose or upload boundaries."), "data")
+
+map_side, area_side = st.columns([5, 3], gap="medium")
+with area_side:
+    names = view.names.to_dict()
+    twins = set(view.names[view.names.duplicated()])
+    marked = choose(
+        _("Area"),
+        ["", *view.names.sort_values().index],
+        "area",
+        format_func=lambda code: (
+            f"{names[code]} ({code})"
+            if names.get(code) in twins
+            else names.get(code, _("Choose an area"))
+        ),
+        label_visibility="collapsed",
+    )
+    if marked:
+        area_detail(marked)
+    else:
+        st.info(
+            _("Click an area to see all its methods and intervals."), icon=":material/ads_click:"
+        )
+
+with map_side:
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        labels = {key: _(label) for key, label in QUANTITIES.items()}
+        quantity = tabs(labels | {"difference": _("Difference")}, "map-quantity")
+        classing, classes = choose_colours()
+    methods = list(view.methods)
+    if quantity != "difference":
+        figure = method_maps(view, quantity, MapStyle(classing, classes, HEIGHT, marked))
+        caption = explain(TERMS[quantity])
+    elif len(methods) < 2:
+        locked(_("A difference needs two methods. Choose another above, or add one."), "methods")
+    else:
+        left, right = st.columns(2)
+        with left:
+            first = choose(_("This method"), methods, "method", methods[-1])
+        with right:
+            second = choose(_("minus this one"), [m for m in methods if m != first], "subtracted")
+        style = MapStyle(classing, classes, HEIGHT - 75, marked)
+        figure = difference_map(view, first, second, style)
+        caption = _("Purple: the first method gives more. Orange: it gives less.")
+    show_figure(figure, "map", zoom=True, on_select=pick_clicked_area, selection_mode="points")
+
+with area_side:
+    st.caption(f"{caption} {_('Grey areas have no value.')}")
+    undrawn = view.names.drop(territory.drawn.index)
+    if len(undrawn):
+        st.caption(escaped(_("Not on the map: {areas}.").format(areas=listing(undrawn))))
+    mapped = pd.concat(view.methods.values())[ESTIMATE_COLUMNS]
+    download_table(mapped, "mapped-estimates", _("Download the mapped estimates"))
+    if territory.boundaries:
+        st.caption(escaped(_(territory.boundaries.credit)))

@@ -1,0 +1,109 @@
+"""Precision: which method has the lowest root-MSE, and where?"""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import choose
+from pages.widgets.output import download_table, show_figure
+from pages.widgets.quality_editor import edit_quality
+from pages.widgets.selection import chosen_view, tabs
+from pages.widgets.shell import screen
+from pages.widgets.text import escaped
+from sae_core.charts import precision as charts
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure, fixed, percent
+from sae_core.glossary import explain
+from sae_core.i18n import _
+
+
+def time_bias_of(rows: pd.DataFrame) -> str:
+    if rows["time_bias"].isna().all():
+        return _("Does not arise")
+    size = Measure(view.share).gap(float(np.sqrt(rows["time_bias"].max())))
+    text = _("{size}, counted") if rows["time_bias_charged"].all() else _("{size}, left out")
+    return text.format(size=size)
+
+
+def medians(view: View) -> pd.DataFrame:
+    summary, measure = view.summary, Measure(view.share)
+    table = pd.DataFrame(
+        {
+            _("Method"): summary.index,
+            _("Median root-MSE"): summary["median_rmse"].map(measure.gap),
+            _("Median CV"): summary["median_cv_percent"].map(percent),
+            _("Publishable"): (100 * summary["publishable_share"]).map(lambda p: percent(p, 0)),
+            _("Time bias"): [time_bias_of(rows) for rows in view.methods.values()],
+            _("What the MSE covers"): [
+                str(view.results.methods[name].mse_covers) for name in view.methods
+            ],
+        }
+    )
+    if (summary["areas_with_mse"] < len(view.names)).any():
+        table.insert(1, _("Areas with MSE"), summary["areas_with_mse"].map(lambda n: fixed(n, 0)))
+    return table
+
+
+screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
+view = chosen_view()
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    terms = ("median_rmse", "cv", "publishable")
+    st.markdown(f"**{_('Medians over the areas')}**", help="\n\n".join(map(explain, terms)))
+    st.markdown(_("Charge the time bias to"), help=explain("time_bias"), width="content")
+    charging = tabs(
+        {"own": _("As each method is set"), "all": _("Every method"), "none": _("None")},
+        "time-bias",
+    )
+    if charging != "own":
+        view = view.charging_time_bias(charging == "all")
+    table = medians(view)
+    covers = table.columns[-2:]
+    download_table(view.summary.join(table[covers]).reset_index(names="method"), "medians")
+shown = table.map(escaped)
+shown[table.columns[:-1]] = shown[table.columns[:-1]].map(lambda text: text.replace(" ", "\u00a0"))
+st.table(shown, border="horizontal", hide_index=True)
+
+tab = tabs(
+    {
+        "distribution": _("Distribution"),
+        "areas": _("By area"),
+        "sample": _("Against sample size"),
+        "intervals": _("Estimates with intervals"),
+        "publishable": _("Publishable areas"),
+    },
+    "precision-tab",
+)
+if tab == "distribution":
+    show_figure(charts.rmse_distribution(view), "root-mse")
+    st.caption(
+        _(
+            "Each dot is an area; the box holds the middle half. Further left is better, but the "
+            "MSEs count different things, so part of a lead can be bookkeeping."
+        ),
+        help=explain("rmse"),
+    )
+elif tab == "areas":
+    show_figure(charts.rmse_by_area(view), "root-mse-by-area")
+    st.caption(_("The lowest dot above an area is its most precise method."), help=explain("rmse"))
+elif tab == "sample" and view.column("n").iloc[:, 0].isna().all():
+    st.info(_("The sample sizes are unknown. Name their column on Data."))
+elif tab == "sample":
+    show_figure(charts.rmse_against_sample_size(view), "root-mse-by-sample")
+    st.caption(
+        _("Borrowing should help most on the left, where samples are small."), help=explain("n")
+    )
+elif tab == "intervals":
+    methods = list(view.methods)
+    chart_side, sort_side = st.columns([6, 1])
+    with sort_side:
+        sort_by = choose(_("Sort by"), methods, "method", methods[-1])
+        st.caption(_("Shorter bars are surer estimates."), help=explain("interval"))
+    with chart_side:
+        show_figure(charts.sorted_intervals(view, sort_by), "intervals")
+else:
+    chart_side, scale_side = st.columns([3, 1], gap="medium")
+    with scale_side:
+        edit_quality()
+    with chart_side:
+        show_figure(charts.grade_shares(view), "grades")

@@ -1,0 +1,82 @@
+"""Ranks: do the methods order the areas alike, and how sure is each rank?"""
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import choose
+from pages.widgets.output import download_table, show_figure
+from pages.widgets.selection import chosen_view, tabs
+from pages.widgets.shell import locked, screen
+from sae_core.charts.ranks import correlation_matrix, rank_ranges, rank_slopes
+from sae_core.charts.theme import method_colour
+from sae_core.evaluation.comparison import spearman_matrix
+from sae_core.evaluation.ranks import rank_intervals, ranks
+from sae_core.glossary import explain
+from sae_core.i18n import _
+
+
+def agreement() -> None:
+    estimates = view.column("estimate")
+    if view.reference is not None:
+        label = _("Reference")
+        estimates[f"({label})" if label in estimates else label] = view.reference["reference"]
+    if estimates.shape[1] < 2:
+        locked(_("Comparing ranks needs two methods, or one and a reference."), "methods")
+    matrix_side, slope_side = st.columns(2, gap="large")
+    with matrix_side:
+        matrix = spearman_matrix(estimates)
+        show_figure(correlation_matrix(matrix, view.label), "rank-correlation")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(_("1 means the very same order of areas."), help=explain("spearman"))
+            download_table(matrix.reset_index(names="", allow_duplicates=True), "rank-correlation")
+    with slope_side:
+        names = list(estimates.columns)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            hidden = {"label_visibility": "collapsed"}
+            first = choose(_("From"), names, "ranks-from", **hidden)
+            st.markdown("→", width="content")
+            others = [name for name in names if name != first]
+            second = choose(_("To"), others, "ranks-to", methods[-1], **hidden)
+        both = estimates[[first, second]].dropna()
+        changes = pd.DataFrame(
+            {
+                "name": view.names[both.index],
+                "before": ranks(both[first].to_numpy()),
+                "after": ranks(both[second].to_numpy()),
+            }
+        )
+        show_figure(rank_slopes(changes, first, second), "rank-changes")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(_("Purple areas climb most, orange ones fall most. Ties share a rank."))
+            download_table(changes.reset_index(names="area"), "rank-changes")
+
+
+def certainty() -> None:
+    method = choose(_("Method"), methods, "method", methods[-1], width=300)
+    rows = view.methods[method].dropna(subset="estimate")
+    estimate, rmse = rows["estimate"].to_numpy(), rows["rmse"].to_numpy()
+    best, worst = rank_intervals(estimate, rmse, view.results.seed)
+    ranges = pd.DataFrame(
+        {"name": rows["area_name"], "rank": ranks(estimate), "best": best, "worst": worst}
+    ).sort_values("rank")
+    show_figure(rank_ranges(ranges, method, method_colour(view.results, method)), "rank-intervals")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(
+            _("A long bar means that the data cannot place the area: do not publish its rank."),
+            help=_(
+                "Every estimate is drawn again many times from its root-MSE, and the draws are "
+                "ranked. The areas are drawn independently, although those of one region share "
+                "part of their error, so the bars are approximate."
+            ),
+        )
+        download_table(ranges.reset_index(names="area"), "rank-intervals")
+
+
+screen(_("Ranks"), _("Do the methods order the areas alike, and how sure is each rank?"))
+view = chosen_view()
+methods = list(view.methods)
+labels = {"agreement": _("Agreement and changes"), "certainty": _("How sure is each rank?")}
+if tabs(labels, "ranks-tab") == "agreement":
+    agreement()
+else:
+    certainty()

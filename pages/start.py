@@ -1,0 +1,83 @@
+"""Start: what this is, a first map, and the ways in."""
+
+import streamlit as st
+
+from pages.widgets.binding import choose
+from pages.widgets.output import show_figure, show_problem
+from pages.widgets.selection import choose_indicator
+from pages.widgets.session import current
+from pages.widgets.shell import link, screen
+from pages.widgets.text import escaped
+from sae_core.charts.maps import MapStyle, method_maps
+from sae_core.evaluation.view import View
+from sae_core.examples import EXAMPLES, load_example
+from sae_core.i18n import _
+from sae_core.problems import InputError
+
+
+def first_map() -> None:
+    try:
+        results = session.results()
+    except InputError as error:
+        show_problem(error.problem)
+        return
+    left, right = st.columns(2)
+    with left:
+        indicator = choose_indicator(results)
+    methods = list(View.of(results, indicator).methods)
+    if not methods:
+        st.info(_("No method has estimates for this indicator yet. Add one on Methods."))
+        return
+    with right:
+        method = choose(_("Method"), methods, "method", methods[-1])
+    if results.territory.drawn.empty:
+        st.info(_("This study has no map yet. Choose or upload one on Data."))
+        return
+    view = View.of(results, indicator, [method])
+    show_figure(method_maps(view, "estimate", MapStyle(height=490)), "start-map")
+
+
+screen(_("SAE Workbench"), _("Estimates for areas where the survey alone is too thin."))
+session = current()
+study_side, guide_side = st.columns([3, 2], gap="large")
+
+with study_side:
+    st.subheader(escaped(session.study.title or _("Untitled study")), anchor=False)
+    first_map()
+    st.caption(escaped(session.study.credit))
+
+with guide_side:
+    with st.container(border=True):
+        st.subheader(_("What to do next"), anchor=False)
+        st.markdown(
+            _(
+                "A small area's own sample is noisy. Small area methods steady it by borrowing "
+                "from other years and from its region. Here you compare them and choose."
+            )
+        )
+        link("weights", _("**1. Change the weight grid** and watch the areas move"))
+        link("maps", _("**2. Map the methods** side by side"))
+        link("precision", _("**3. See which has the smallest error**"))
+        link("benchmark", _("**4. Check them against a larger survey**"))
+    with st.container(border=True):
+        st.subheader(_("Use your own data"), anchor=False)
+        st.markdown(
+            _("One table of estimates with their CVs is enough. Nothing leaves this machine.")
+        )
+        link("data", _("**Upload a CSV or Excel file**"))
+    with st.container(border=True):
+        st.subheader(_("Open an example"), anchor=False)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            example = choose(
+                _("Example"),
+                list(EXAMPLES),
+                "example",
+                format_func=lambda name: _(EXAMPLES[name].title),
+                label_visibility="collapsed",
+            )
+            st.button(
+                _("Open"),
+                key="open-example",
+                on_click=lambda: session.open(load_example(example), is_example=True),
+            )
+        st.caption(_(EXAMPLES[example].summary))

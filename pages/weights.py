@@ -1,0 +1,143 @@
+"""Weights: what does this CV × R-indicator grid do to each area?"""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import choose
+from pages.widgets.grid_editor import edit_grid
+from pages.widgets.output import (
+    Column,
+    gap_column,
+    level_column,
+    show_figure,
+    show_problems,
+    show_table,
+)
+from pages.widgets.selection import choose_indicator, tabs
+from pages.widgets.session import current
+from pages.widgets.shell import locked, required_results, screen
+from sae_core.charts.maps import MapStyle, method_maps
+from sae_core.charts.theme import method_colour
+from sae_core.charts.weights import pulls, weight_plane
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure, fixed
+from sae_core.glossary import explain
+from sae_core.i18n import _
+from sae_core.methods.composite.grid import PAPER_GRID
+from sae_core.methods.composite.method import CompositeMethod
+from sae_core.study.run import run_leniently
+
+PAPER = ""
+HEIGHT = 420
+
+
+def baseline_figures() -> pd.Series:
+    other = next((each for each in session.study.method if each.name == baseline), None)
+    other = other or method.with_grid(PAPER_GRID)
+    alone = run_leniently(session.study.replace(method=(other,)), session.cache)
+    summary = View.of(alone, indicator).summary
+    return summary.iloc[0] if len(summary) else pd.Series(dtype=float)
+
+
+def effects(now: pd.Series, before: pd.Series) -> None:
+    def correlation(value: float, signed: bool = False) -> str:
+        return fixed(value, 3, signed)
+
+    shown = [
+        (_("Median root-MSE"), "median_rmse", "median_rmse", measure.gap),
+        (_("Pearson with reference"), "pearson_reference", "pearson", correlation),
+        (_("Spearman with reference"), "spearman_reference", "spearman", correlation),
+    ]
+    for (label, name, term, write), place in zip(shown, st.columns(3), strict=True):
+        value = now.get(name, np.nan)
+        change = value - before.get(name, np.nan)
+        moved = abs(change) > 1e-12
+        unmoved = _("no change") if np.isfinite(change) else _("nothing to compare")
+        place.metric(
+            label,
+            write(value),
+            write(change, True) if moved else unmoved,
+            delta_color="off" if not moved else "inverse" if term == "median_rmse" else "normal",
+            delta_arrow="auto" if moved else "off",
+            help=explain(term),
+        )
+
+
+def area_table(rows: pd.DataFrame) -> None:
+    show_table(
+        [
+            Column(_("Area"), rows["area_name"]),
+            Column(_("CV (%)"), rows["direct_cv_percent"], "%.1f", explain("cv")),
+            Column(_("R"), rows["r_indicator"], "%.3f", explain("r_indicator")),
+            Column("φ", rows["direct_weight"], "%.2f", explain("phi")),
+            level_column(_("Own"), rows["base_estimate"], measure),
+            level_column(_("Region"), rows["region_estimate"], measure),
+            level_column(_("Composite"), rows["estimate"], measure),
+            gap_column(_("Pull"), rows["estimate"] - rows["base_estimate"], measure),
+        ],
+        "weights",
+        height=HEIGHT - 20,
+    )
+
+
+screen(_("Weights"), _("What does this CV × R-indicator grid do to each area?"))
+session = current()
+results = required_results()
+grids = {
+    each.name: each
+    for each in session.study.method
+    if isinstance(each, CompositeMethod) and each.weights == "grid"
+}
+if not grids:
+    locked(_("The study has no composite method with grid weights. Add one."), "methods")
+
+first, second, third = st.columns(3)
+with first:
+    indicator = choose_indicator(results)
+with second:
+    name = choose(_("Method to edit"), list(grids), "method", list(grids)[-1])
+    session.choices.setdefault("method", name)
+with third:
+    baseline = choose(
+        _("Compare with"),
+        [PAPER, *(other for other in results.methods if other != name)],
+        "baseline",
+        format_func=lambda other: other or _("The same method with the paper's grid"),
+    )
+
+editor_side, effect_side = st.columns([2, 3], gap="large")
+with editor_side:
+    method = edit_grid(grids[name])
+    results = session.results()
+    show_problems([*results.input_problems, *results.methods[name].problems])
+
+with effect_side:
+    view = View.of(results, indicator, [name])
+    if not view.methods:
+        locked(_("This method has no estimates for this indicator."), "methods")
+    rows, measure = view.methods[name], Measure(view.share)
+    effects(view.summary.iloc[0], baseline_figures())
+    labels = {"plane": _("CV × R plane"), "pull": _("Pull on each area"), "table": _("Table")}
+    tab = tabs(
+        labels if results.territory.drawn.empty else labels | {"map": _("Map")}, "weights-tab"
+    )
+    if tab == "plane":
+        grid = method.grid
+        show_figure(weight_plane(rows, grid.cv_breaks, grid.r_breaks, grid.phi, HEIGHT), "plane")
+        st.caption(_("Each dot is an area; it takes the φ of its band. Hollow: CV or R unknown."))
+    elif tab == "pull":
+        show_figure(pulls(rows, view.share, method_colour(results, name), HEIGHT), "pull")
+        st.caption(_("The lower its φ, the further an area moves from its own estimate."))
+    elif tab == "map":
+        show_figure(method_maps(view, "estimate", MapStyle(height=HEIGHT + 20)), "weights-map")
+    else:
+        area_table(rows)
+
+with editor_side:
+    st.caption(
+        _(
+            "Double-click a cell to change it. The root-MSE is itself an estimate, and a grid "
+            "tuned to one reference will flatter itself: check it on the other indicators."
+        )
+    )

@@ -1,0 +1,1 @@
+"""Streamlit pieces that several screens use, and the session's study."""

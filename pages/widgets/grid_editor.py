@@ -1,0 +1,161 @@
+"""The editable CV × R-indicator grid, with its limits, presets, import and export."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import bound, upload
+from pages.widgets.output import download_table, show_problem
+from pages.widgets.session import current
+from sae_core.glossary import explain
+from sae_core.i18n import Message, _
+from sae_core.inputs.source import Source
+from sae_core.inputs.tables import FILE_TYPES, read_table
+from sae_core.methods.composite.grid import PAPER_GRID, PRESETS, Grid
+from sae_core.methods.composite.grid_file import grid_table, limits_text, parse_limits, read_grid
+from sae_core.methods.composite.method import CompositeMethod
+from sae_core.problems import InputError, Problem
+
+OWN_GRID = ""
+
+
+def edit_grid(method: CompositeMethod) -> CompositeMethod:
+    """Draw the editor, and return the method with the last grid that was sound."""
+    session = current()
+    key = f"grid:{method.name}:{session.revision}"
+    # The widgets hold edits to a fixed starting grid: giving them new data would drop an edit.
+    if key not in st.session_state:
+        st.session_state["grid-start"] = method.grid
+    start: Grid = st.session_state["grid-start"]
+    st.markdown(f"**{_('Weight φ of the area, by R-indicator and CV')}**", help=explain("phi"))
+    cells = st.data_editor(
+        _frame(start),
+        key=key,
+        row_height=32,
+        column_config={
+            "_index": st.column_config.TextColumn(_("R-indicator"), disabled=True, width=96),
+            **{
+                label: st.column_config.NumberColumn(format="%.4g", width=64, step=0.0001)
+                for label in _cv_labels(start)
+            },
+        },
+    )
+    problems: list[Problem] = st.session_state.pop("grid-problems", [])
+    try:
+        phi = tuple(map(tuple, cells.to_numpy(float).tolist()))
+        changed = method.with_grid(Grid(start.cv_breaks, start.r_breaks, phi))
+        session.keep(session.study.with_method(changed, instead_of=method.name))
+        method = changed
+    except InputError as error:
+        problems.append(error.problem)
+    with st.container():
+        for problem in problems:
+            kept = Message("{fault} The last good grid is still in use.", fault=problem.message)
+            show_problem(Problem("error", problem.code, kept))
+    _limits(method)
+    _presets_and_files(method)
+    return method
+
+
+def _limits(method: CompositeMethod) -> None:
+    grid = method.grid
+    how = _(
+        "Add a limit to split a band into two, or delete one to join two. A value on a limit "
+        "belongs to the lower band."
+    )
+
+    def set_cv(text: str) -> None:
+        _replace(method, lambda: grid.with_limits(parse_limits(text), grid.r_breaks))
+
+    def set_r(text: str) -> None:
+        _replace(method, lambda: grid.with_limits(grid.cv_breaks, parse_limits(text)))
+
+    left, right = st.columns(2)
+    left.text_input(
+        _("Row limits: R-indicator"),
+        help=f"{explain('r_indicator')} {how}",
+        **bound("r-limits", limits_text(grid.r_breaks), set_r),
+    )
+    right.text_input(
+        _("Column limits: CV (%)"),
+        help=f"{explain('cv')} {how}",
+        **bound("cv-limits", limits_text(grid.cv_breaks), set_cv),
+    )
+
+
+def _presets_and_files(method: CompositeMethod) -> None:
+    preset = next((name for name, grid in PRESETS.items() if grid == method.grid), OWN_GRID)
+
+    def take(source: Source) -> None:
+        _replace(method, lambda: read_grid(read_table(source)))
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.selectbox(
+            _("Preset"),
+            [*PRESETS, *([] if preset else [OWN_GRID])],
+            format_func=lambda name: _(name) or _("Your own grid"),
+            help=_("Only the first is a published grid; the others are starting points."),
+            **bound(
+                "preset",
+                preset,
+                lambda name: _replace(method, lambda: PRESETS.get(name, method.grid)),
+            ),
+        )
+        st.button(
+            _("Reset"),
+            key="reset",
+            icon=":material/restart_alt:",
+            help=_("Go back to the paper's grid."),
+            on_click=_replace,
+            args=(method, lambda: PAPER_GRID),
+        )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.popover(_("Keep as a method"), icon=":material/bookmark_add:"):
+            _keep_as_method(method)
+        with st.popover(_("Import"), icon=":material/upload:", type="tertiary"):
+            upload(_("A grid, laid out as an exported one"), "grid-file", FILE_TYPES, take)
+        download_table(grid_table(method.grid), "grid", _("Export"))
+
+
+def _keep_as_method(method: CompositeMethod) -> None:
+    session = current()
+    key = f"kept-name:{len(session.study.method)}"
+
+    def keep() -> None:
+        name = st.session_state[key].strip() or session.study.free_name("my-grid")
+        before = session.study
+        session.edit(lambda study: study.with_method(method.replace(name=name)))
+        if session.study is not before:
+            session.choices["baseline"] = name
+            session.tell(Message("Kept as {name}. Further edits are compared with it.", name=name))
+
+    with st.form("keep-grid", border=False):
+        st.text_input(_("Name"), session.study.free_name("my-grid"), max_chars=40, key=key)
+        st.caption(_("A copy of this method joins every comparison screen."))
+        st.form_submit_button(_("Keep"), type="primary", key="keep", on_click=keep)
+
+
+def _replace(method: CompositeMethod, make: Callable[[], Grid]) -> None:
+    session = current()
+    try:
+        changed = method.with_grid(make())
+    except InputError as error:
+        st.session_state["grid-problems"] = [error.problem]
+    else:
+        session.keep(session.study.with_method(changed, instead_of=method.name))
+        session.revision += 1
+
+
+def _frame(grid: Grid) -> pd.DataFrame:
+    rows = [f"{low:.12g} – {high:.12g}" for low, high in pairwise([0, *grid.r_breaks, 1])]
+    return pd.DataFrame(grid.phi, index=rows, columns=_cv_labels(grid), dtype=float)
+
+
+def _cv_labels(grid: Grid) -> list[str]:
+    if not grid.cv_breaks:
+        return [_("Any CV")]
+    first = _("CV ≤ {limit}%").format(limit=f"{grid.cv_breaks[0]:.12g}")
+    middle = (f"{low:.12g}–{high:.12g}%" for low, high in pairwise(grid.cv_breaks))
+    return [first, *middle, f"> {grid.cv_breaks[-1]:.12g}%"]

@@ -1,0 +1,86 @@
+"""A method's card on the Methods screen, built from the fields that the method declares."""
+
+from functools import partial
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
+
+import streamlit as st
+
+from pages.widgets.binding import bound
+from pages.widgets.session import current
+from sae_core.i18n import Message, _
+from sae_core.inputs.periods import in_order
+from sae_core.methods.catalogue import CHOICE_LABELS
+from sae_core.methods.contract import Method
+from sae_core.methods.data import Data
+from sae_core.study.model import Study
+from sae_core.study.validation import validated
+
+NO_CHOICE = ""
+
+
+def method_form(method: Method, data: Data) -> None:
+    """The method's own keys; those that every method has go behind “More”."""
+    fields = {key: field for key, field in type(method).model_fields.items() if field.title}
+    shared = [key for key in fields if key in Method.model_fields]
+    st.text_input(_("Name"), max_chars=40, **_binding(method, "name", method.name, str.strip))
+    for key in fields:
+        if key not in shared and method.applies(key):
+            _field(method, key, data)
+    changed = any(getattr(method, key) for key in shared)
+    with st.expander(_("More"), expanded=changed, type="compact"):
+        for key in shared:
+            _field(method, key, data)
+
+
+def _field(method: Method, key: str, data: Data) -> None:
+    field, value = type(method).model_fields[key], getattr(method, key)
+    label, help = _(field.title or key), _(field.description or "")
+    if choices := _choices(field.annotation):
+        st.selectbox(
+            label,
+            choices,
+            format_func=lambda each: _(CHOICE_LABELS.get(each) or each) or _("Nothing"),
+            help=help,
+            **_binding(method, key, value or NO_CHOICE, lambda new: new or None),
+        )
+    elif isinstance(value, bool):
+        st.toggle(label, help=help, **_binding(method, key, value, bool))
+    elif isinstance(value, int | float):
+        step = 1 if isinstance(value, int) else 0.1
+        st.number_input(label, step=step, help=help, **_binding(method, key, value, type(value)))
+    else:
+        options = list(dict.fromkeys([*_options(key, data), *(value or ())]))
+        st.multiselect(
+            label,
+            options,
+            placeholder=_("Automatic"),
+            help=help,
+            disabled=not options,
+            **_binding(method, key, list(value or ()), lambda new: tuple(new) or field.default),
+        )
+
+
+def _options(key: str, data: Data) -> list[str]:
+    if key == "periods":
+        return list(in_order(p for each in data.indicators.values() for p in each.periods if p))
+    return list(data.indicators)
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    parts = get_args(annotation)
+    choices = [choice for part in parts for choice in _choices(part)]
+    return [NO_CHOICE, *choices] if choices and NoneType in parts else choices
+
+
+def _binding(method: Method, key: str, value: Any, convert: Any) -> dict[str, Any]:
+    def change(new: Any, study: Study) -> Study:
+        where = Message("Method {name}", name=method.name)
+        changed = validated(type(method), method.model_dump() | {key: convert(new)}, where)
+        return study.with_method(changed, instead_of=method.name)
+
+    return bound(
+        f"method:{method.name}:{key}", value, lambda new: current().edit(partial(change, new))
+    )

@@ -1,0 +1,101 @@
+"""Showing figures, tables and messages. Every figure and table can be downloaded."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.widgets.text import escaped
+from sae_core.charts.theme import CONFIG
+from sae_core.formats import Measure, with_unit
+from sae_core.i18n import _
+from sae_core.problems import Problem
+from sae_core.publish.csv import csv_bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    title: str
+    values: Any
+    format: str | None = None
+    """A printf pattern, for numbers."""
+    help: str | None = None
+
+
+def level_column(title: str, values: Any, measure: Measure, help: str | None = None) -> Column:
+    if measure.share:
+        return Column(with_unit(title, "%"), values * 100, "%.1f", help)
+    return Column(title, values, "%.5g", help)
+
+
+def gap_column(title: str, values: Any, measure: Measure, help: str | None = None) -> Column:
+    if measure.share:
+        return Column(with_unit(title, measure.short_gap_unit), values * 100, "%.2f", help)
+    return Column(title, values, "%.4g", help)
+
+
+def show_figure(figure: go.Figure, name: str, zoom: bool = False, **keys: Any) -> None:
+    """The camera in the figure's corner saves it as `name`.png."""
+    config = CONFIG | {"toImageButtonOptions": {"filename": name, "scale": 2}}
+    if zoom:
+        config["modeBarButtons"] = [["zoomInGeo", "zoomOutGeo", "resetGeo"], ["toImage"]]
+    st.plotly_chart(figure, theme=None, config=config, key=f"figure-{name}", **keys)
+
+
+def show_table(columns: Sequence[Column], name: str, height: int | None = None) -> None:
+    table = pd.DataFrame({column.title: pd.Series(column.values).array for column in columns})
+    config: dict[Any, Any] = {
+        column.title: st.column_config.NumberColumn(help=column.help, format=column.format)
+        if column.format
+        else st.column_config.TextColumn(help=column.help)
+        for column in columns
+    }
+    st.dataframe(
+        table,
+        hide_index=True,
+        column_config=config,
+        height=height or "auto",
+        row_height=30,
+        placeholder="–",
+    )
+    download_table(table, name)
+
+
+def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> None:
+    download(label or _("Download table"), lambda: csv_bytes(table), f"{name}.csv")
+
+
+def download(label: str, content: Callable[[], bytes], file: str, **keys: Any) -> None:
+    """`content` is called when the button is pressed, on another thread."""
+    keys = {"type": "tertiary", "icon": ":material/download:"} | keys
+    st.download_button(label, content, file, key=f"download-{file}", on_click="ignore", **keys)
+
+
+def show_problem(problem: Problem) -> None:
+    boxes: Mapping[str, tuple[Callable[..., object], str]] = {
+        "error": (st.error, "error"),
+        "warning": (st.warning, "warning"),
+        "note": (st.info, "info"),
+    }
+    box, icon = boxes[problem.severity]
+    box(escaped(problem), icon=f":material/{icon}:")
+
+
+def show_problems(problems: Iterable[Problem], notes: bool = False) -> None:
+    """Errors in the open; warnings, and notes if asked for, behind one line that counts them."""
+    problems = list(problems)
+    warnings = [problem for problem in problems if problem.severity == "warning"]
+    remarks = [problem for problem in problems if problem.severity == "note" and notes]
+    with st.container():
+        for problem in problems:
+            if problem.severity == "error":
+                show_problem(problem)
+        if warnings or remarks:
+            label = _("Warnings on these results: {count}") if warnings else _("Notes: {count}")
+            icon = ":material/warning:" if warnings else ":material/info:"
+            with st.expander(label.format(count=len(warnings or remarks)), icon=icon):
+                for problem in warnings + remarks:
+                    show_problem(problem)

@@ -1,0 +1,55 @@
+"""The scale of quality grades, as a preset whose limits can be changed."""
+
+import streamlit as st
+
+from pages.widgets.binding import bound
+from pages.widgets.session import current
+from sae_core.evaluation.quality import PRESET_LABELS, Quality
+from sae_core.glossary import explain
+from sae_core.i18n import _
+from sae_core.methods.composite.grid_file import limits_text, parse_limits
+
+
+def edit_quality() -> None:
+    session = current()
+    quality = session.study.quality
+    scale = quality.scale
+
+    def set_preset(preset: str) -> None:
+        session.edit(
+            lambda study: study.replace(quality=Quality.model_validate({"preset": preset}))
+        )
+
+    def set_limits(text: str) -> None:
+        session.edit(
+            lambda study: study.replace(quality=quality.replace(limits=parse_limits(text)))
+        )
+
+    def set_publishable(grade: str) -> None:
+        session.edit(lambda study: study.replace(quality=quality.replace(publishable=grade)))
+
+    st.selectbox(
+        _("Quality scale"),
+        list(PRESET_LABELS),
+        format_func=lambda preset: _(PRESET_LABELS[preset]),
+        help=_("The limits are as commonly quoted; they vary by survey."),
+        **bound("quality-preset", quality.preset, set_preset),
+    )
+    sign = "≤" if scale.inclusive else "<"
+    rules = [
+        f"{_(grade)} {sign} {limit:g}"
+        for grade, limit in zip(scale.grades, scale.limits, strict=False)
+    ]
+    st.text_input(
+        _("CV limits (%)"),
+        help=explain("cv"),
+        **bound("quality-limits", limits_text(scale.limits), set_limits),
+    )
+    st.text(", ".join([*rules, _(scale.grades[-1])]))
+    st.selectbox(
+        _("Worst grade to publish"),
+        scale.grades,
+        format_func=_,
+        help=explain("publishable"),
+        **bound("quality-publishable", scale.publishable, set_publishable),
+    )

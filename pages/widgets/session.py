@@ -1,0 +1,79 @@
+"""The browser session's study. The study is the state; widgets only show and edit it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from sae_core.examples import load_example
+from sae_core.i18n import Message
+from sae_core.launcher import STUDY_VARIABLE
+from sae_core.problems import InputError, Problem
+from sae_core.results import Results
+from sae_core.study.file import load_study
+from sae_core.study.model import Study
+from sae_core.study.prepare import Cache
+from sae_core.study.run import run_leniently
+
+UNDO_STEPS = 20
+
+
+@dataclass
+class Session:
+    study: Study
+    is_example: bool = False
+    cache: Cache = field(default_factory=Cache)
+    history: list[tuple[Study, bool]] = field(default_factory=list)
+    choices: dict[str, Any] = field(default_factory=dict)
+    """What is being looked at: the indicator, period, methods and so on."""
+    pending: list[Problem] = field(default_factory=list)
+    """Messages from the last edit, shown once."""
+    revision: int = 0
+    """Part of the key of widgets that cannot be set, such as editable tables, to reset them."""
+
+    def results(self) -> Results:
+        return run_leniently(self.study, self.cache)
+
+    def keep(self, study: Study) -> None:
+        if study != self.study:
+            self.history = [*self.history[1 - UNDO_STEPS :], (self.study, self.is_example)]
+            self.study = study
+
+    def edit(self, change: Callable[[Study], Study]) -> None:
+        """Apply a change. One that is refused leaves the study as it was, with a message."""
+        try:
+            self.keep(change(self.study))
+        except InputError as error:
+            self.pending.append(error.problem)
+
+    def open(self, study: Study, is_example: bool = False) -> None:
+        self.keep(study)
+        self.is_example = is_example
+        self.choices.clear()
+        self.revision += 1
+
+    def undo(self) -> None:
+        if self.history:
+            self.study, self.is_example = self.history.pop()
+            self.revision += 1
+
+    def tell(self, message: Message) -> None:
+        self.pending.append(Problem("note", "done", message))
+
+
+def current() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = _first_session()
+    return st.session_state["session"]
+
+
+def _first_session() -> Session:
+    problems = []
+    if path := os.environ.get(STUDY_VARIABLE):
+        try:
+            return Session(load_study(path))
+        except InputError as error:
+            problems.append(error.problem)
+    return Session(load_example(), is_example=True, pending=problems)

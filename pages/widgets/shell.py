@@ -1,0 +1,96 @@
+"""The frame around every screen: navigation, heading, and what to do when something is missing."""
+
+from pathlib import Path
+from typing import NoReturn
+
+import streamlit as st
+
+from pages.widgets.output import show_problem
+from pages.widgets.session import current
+from pages.widgets.text import escaped
+from sae_core.i18n import N_, _
+from sae_core.problems import InputError
+from sae_core.results import Results
+
+_HERE = Path(__file__).parent
+_GROUPS = {
+    N_("Prepare"): {
+        "start": (N_("Start"), "home"),
+        "data": (N_("Data"), "table"),
+        "methods": (N_("Methods"), "function"),
+        "weights": (N_("Weights"), "grid_on"),
+    },
+    N_("Compare"): {
+        "maps": (N_("Maps"), "map"),
+        "precision": (N_("Precision"), "target"),
+        "benchmark": (N_("Benchmark"), "scatter_plot"),
+        "ranks": (N_("Ranks"), "leaderboard"),
+    },
+}
+SCREENS = {name: look for screens in _GROUPS.values() for name, look in screens.items()}
+
+
+def navigate() -> None:
+    st.session_state["navigated"] = True
+    st.set_page_config(page_icon=str(_HERE / "icon.svg"), layout="wide", initial_sidebar_state=205)
+    st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"), size="large")
+    st.html(_HERE / "style.css")
+    groups = {
+        _(group): [
+            st.Page(_file(name), title=_(title), icon=f":material/{icon}:", default=name == "start")
+            for name, (title, icon) in screens.items()
+        ]
+        for group, screens in _GROUPS.items()
+    }
+    page = st.navigation(groups, expanded=True)
+    st.set_page_config(page_title=f"{page.title} · SAE Workbench")
+    session = current()
+    with st.sidebar:
+        st.caption(escaped(session.study.title or _("Untitled study")))
+        st.button(
+            _("Undo"),
+            key="undo",
+            icon=":material/undo:",
+            help=_("Take back the last change to the study."),
+            on_click=session.undo,
+        )
+    page.run()
+
+
+def screen(title: str, question: str) -> None:
+    """Every screen begins with this."""
+    # With a pages folder, a deep link to a fresh server runs the page without app.py.
+    if "navigated" not in st.session_state:
+        navigate()
+        st.stop()
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        st.title(title, width="content", anchor=False)
+        st.caption(question)
+    session = current()
+    # One container whether or not there is a message, so that nothing below it is rebuilt.
+    with st.container():
+        while session.pending:
+            show_problem(session.pending.pop(0))
+
+
+def link(name: str, label: str | None = None) -> None:
+    title, icon = SCREENS[name]
+    st.page_link(_file(name), label=label or _(title), icon=f":material/{icon}:")
+
+
+def locked(reason: str, fix_on: str) -> NoReturn:
+    """End the screen, saying what is missing and linking to where it is set."""
+    st.info(escaped(reason), icon=":material/lock:")
+    link(fix_on, _("Go to {screen}").format(screen=_(SCREENS[fix_on][0])))
+    st.stop()
+
+
+def required_results() -> Results:
+    try:
+        return current().results()
+    except InputError as error:
+        locked(str(error), "data")
+
+
+def _file(name: str) -> str:
+    return f"pages/{name}.py"

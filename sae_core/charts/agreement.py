@@ -1,0 +1,114 @@
+"""Each method against the reference survey."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.charts import theme
+from sae_core.charts.precision import interval_bars
+from sae_core.evaluation.comparison import outliers
+from sae_core.evaluation.precision import NORMAL_95
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure, with_unit
+from sae_core.i18n import _
+
+
+def reference_scatters(view: View, bars: bool = True) -> go.Figure:
+    """A panel for each method, all on the same square axes."""
+    measure = Measure(view.share)
+    shown = ["estimate", "reference", *(["lower", "upper"] if bars else [])]
+    values = np.concatenate([rows[shown].to_numpy(float) for rows in view.methods.values()])
+    low, high = np.nanmin(values) * measure.factor, np.nanmax(values) * measure.factor
+    pad = 0.05 * (high - low) or 1
+    span = [low - pad, high + pad]
+
+    count = len(view.methods)
+    columns = count if count <= 4 else 3
+    rows_of_panels = -(-count // columns)
+    domains = theme.panels(count, columns, (0.035, 0.27 / rows_of_panels))
+    traces: list[dict[str, Any]] = []
+    notes = []
+    axes: dict[str, Any] = {}
+    for index, ((method, rows), domain) in enumerate(
+        zip(view.methods.items(), domains, strict=True)
+    ):
+        suffix = str(index + 1) if index else ""
+        on = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+        period = rows["reference_period"].iloc[0]
+        across = with_unit(f"{_('Reference')} {theme.plain(period)}".strip(), measure.unit)
+        up = "" if index % columns else with_unit(_("Estimate"), measure.unit)
+        for letter, other, title in (("x", "y", across), ("y", "x", up)):
+            axes[f"{letter}axis{suffix}"] = {
+                "domain": domain[letter],
+                "anchor": f"{other}{suffix}",
+                "range": span,
+                "title": {"text": title},
+            }
+        diagonal = {"color": theme.MUTED, "width": 1, "dash": "dash"}
+        traces.append({"x": span, "y": span, "mode": "lines", "line": diagonal} | on)
+        traces.append(_points(rows, theme.method_colour(view.results, method), measure, bars) | on)
+        notes.append(theme.panel_title(theme.method_title(view, method), domain))
+        notes += _outlier_labels(rows, measure, suffix, span)
+    return theme.figure(
+        _("Each area against the reference: {indicator}").format(indicator=view.label),
+        traces,
+        60 + (330 if columns > 2 else 370) * rows_of_panels,
+        showlegend=False,
+        annotations=notes,
+        **axes,
+    )
+
+
+def _points(rows: pd.DataFrame, colour: str, measure: Measure, bars: bool) -> dict[str, Any]:
+    own, theirs = _("Estimate: {value}"), _("Reference: {value}")
+    points = {
+        "mode": "markers",
+        "x": rows["reference"] * measure.factor,
+        "y": rows["estimate"] * measure.factor,
+        "marker": {"color": colour, "size": theme.marker_size(len(rows)) - 1},
+        "text": theme.tips(
+            rows["area_name"],
+            (own.format(value=measure.value(value)) for value in rows["estimate"]),
+            (theirs.format(value=measure.value(value)) for value in rows["reference"]),
+        ),
+    }
+    if bars:
+        pale = theme.faded(colour, 0.45)
+        margin = NORMAL_95 * rows["reference_se"] * measure.factor
+        points["error_y"] = interval_bars(rows, measure, colour, 1) | {"color": pale}
+        points["error_x"] = theme.error_bars(margin, margin, pale, 1)
+    return points
+
+
+def _outlier_labels(
+    rows: pd.DataFrame, measure: Measure, suffix: str, span: list[float]
+) -> list[dict[str, Any]]:
+    far = rows[outliers(rows["estimate"].to_numpy(float), rows["reference"].to_numpy(float))]
+    labels, previous = [], np.inf
+    for row in far.sort_values("estimate", ascending=False).itertuples():
+        x, y = row.reference * measure.factor, row.estimate * measure.factor
+        # Labels are stacked downward, so that two close areas do not print over each other.
+        previous = min(y + 0.03 * (span[1] - span[0]), previous - 0.065 * (span[1] - span[0]))
+        rightward = x < (span[0] + span[1]) / 2
+        labels.append(
+            {
+                "text": f"<b>{theme.plain(row.area_name, 20)}</b>",
+                "x": x,
+                "y": y,
+                "xref": f"x{suffix}",
+                "yref": f"y{suffix}",
+                "ax": 22 if rightward else -22,
+                "ay": previous,
+                "ayref": f"y{suffix}",
+                "xanchor": "left" if rightward else "right",
+                "arrowhead": 0,
+                "arrowwidth": 1,
+                "arrowcolor": theme.INK,
+                "standoff": 3,
+                "font": {"size": 12},
+                "bgcolor": "rgba(255,255,255,0.75)",
+            }
+        )
+    return labels

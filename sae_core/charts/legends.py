@@ -1,0 +1,85 @@
+"""Colour scales that several maps share: continuous, classed, or by grade."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import floor, log10
+from typing import Any, Literal
+
+import numpy as np
+from plotly.colors import sample_colorscale
+
+from sae_core.arrays import Floats, band
+from sae_core.charts.theme import plain
+from sae_core.formats import fixed
+from sae_core.i18n import _
+
+Classing = Literal["continuous", "quantiles", "equal"]
+
+
+@dataclass(frozen=True)
+class Legend:
+    axis: dict[str, Any]
+    """Plotly's `coloraxis`."""
+    position: Callable[[Floats], Floats]
+    """Where values fall on that axis."""
+
+
+def legend_for(
+    values: Floats, title: str, ramp: list[str], classing: Classing, classes: int, centred: bool
+) -> Legend:
+    """One legend over the values of all maps; `centred` makes it symmetric about zero."""
+    known = values[np.isfinite(values)]
+    if centred:
+        known = np.concatenate([known, -known])
+    if len(known) == 0:
+        known = np.zeros(1)
+    low, high = float(known.min()), float(known.max())
+    if high - low <= 1e-12 * max(abs(high), 1):
+        low, high, classing = low - 0.5, high + 0.5, "continuous"
+    if classing == "continuous":
+        axis = {"colorscale": ramp, "cmin": low, "cmax": high, "colorbar": _bar(title)}
+        return Legend(axis, lambda values: values)
+
+    steps = np.linspace(0, 1, classes + 1)[1:-1]
+    exact = np.quantile(known, steps) if classing == "quantiles" else low + steps * (high - low)
+    # The classes are cut at the rounded limits, so that the legend is true as printed.
+    decimals = max(0, 1 - floor(log10((high - low) / 2)))
+    limits = tuple(float(limit) for limit in np.unique(np.round(exact, decimals)))
+    texts = [fixed(limit, decimals) for limit in limits]
+    labels = [
+        _("up to {limit}").format(limit=texts[0]),
+        *(_("{lower} to {upper}").format(lower=lo, upper=hi) for lo, hi in pairwise(texts)),
+        _("over {limit}").format(limit=texts[-1]),
+    ]
+    axis = stepped_axis(labels, ramp, title)
+    return Legend(axis, lambda values: band(values, limits).astype(float))
+
+
+def ramp_colours(ramp: list[str], count: int) -> list[str]:
+    scale = [[at, colour] for at, colour in zip(np.linspace(0, 1, len(ramp)), ramp, strict=True)]
+    rgb = [[at, f"rgb{tuple(bytes.fromhex(colour[1:]))}"] for at, colour in scale]
+    return sample_colorscale(rgb, list(np.linspace(0, 1, count)))
+
+
+def stepped_axis(labels: Sequence[str], ramp: list[str], title: str) -> dict[str, Any]:
+    """A colour axis with one flat colour for each of 0, 1, 2 …"""
+    count = len(labels)
+    colours = enumerate(ramp_colours(ramp, count))
+    ticks = {"tickvals": list(range(count)), "ticktext": [plain(label) for label in labels]}
+    return {
+        "colorscale": [[(at + end) / count, colour] for at, colour in colours for end in (0, 1)],
+        "cmin": -0.5,
+        "cmax": count - 0.5,
+        "colorbar": _bar(title) | ticks,
+    }
+
+
+def _bar(title: str) -> dict[str, Any]:
+    return {
+        "title": {"text": plain(title), "side": "right", "font": {"size": 13}},
+        "thickness": 14,
+        "lenmode": "pixels",
+        "len": 260,
+        "outlinewidth": 0,
+    }

@@ -1,0 +1,228 @@
+"""Root-MSEs, intervals and grades by method."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.charts import theme
+from sae_core.charts.legends import ramp_colours
+from sae_core.charts.maps import estimate_tips
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure, fixed, percent, with_unit
+from sae_core.i18n import _
+
+HEIGHT = 390
+
+
+def rmse_distribution(view: View) -> go.Figure:
+    measure = Measure(view.share)
+    traces = []
+    for position, (method, rows) in enumerate(view.methods.items()):
+        rows = rows[rows["rmse"].notna()]
+        traces.append(
+            _dots(view, method, rows)
+            | {
+                "type": "box",
+                "orientation": "h",
+                "y0": position,
+                "x": rows["rmse"] * measure.factor,
+                "boxpoints": "all" if len(rows) <= 300 else "outliers",
+                "pointpos": 0,
+                "jitter": 0.6,
+                "hoveron": "points",
+                "fillcolor": theme.faded(theme.method_colour(view.results, method), 0.15),
+            }
+        )
+    return theme.figure(
+        _("Root-MSE across the areas: {indicator}").format(indicator=view.label),
+        traces,
+        max(HEIGHT - 60, 60 * len(traces)),
+        top=36,
+        showlegend=False,
+        xaxis=_rmse_axis(measure),
+        yaxis=_method_axis(view),
+    )
+
+
+def rmse_by_area(view: View) -> go.Figure:
+    measure = Measure(view.share)
+    order = view.column("rmse").iloc[:, 0].sort_values().index
+    traces = [
+        _dots(view, method, rows.loc[order])
+        | {"mode": "markers", "y": rows.loc[order, "rmse"] * measure.factor}
+        for method, rows in view.methods.items()
+    ]
+    sorted_by = _("Areas, by the root-MSE of {method}").format(method=next(iter(view.methods)))
+    return theme.figure(
+        _("Root-MSE of each area: {indicator}").format(indicator=view.label),
+        traces,
+        HEIGHT,
+        showlegend=True,
+        xaxis=theme.area_axis(list(view.names[order]), theme.plain(sorted_by)),
+        yaxis=_rmse_axis(measure),
+    )
+
+
+def rmse_against_sample_size(view: View) -> go.Figure:
+    """Every method on the first one's sample sizes, so that an area keeps its place."""
+    measure = Measure(view.share)
+    sizes = view.column("n").iloc[:, 0]
+    traces = [
+        _dots(view, method, rows)
+        | {"mode": "markers", "x": sizes, "y": rows["rmse"] * measure.factor}
+        for method, rows in view.methods.items()
+    ]
+    first = next(iter(view.methods))
+    title = _("Respondents in the area, under {method} (log scale)")
+    ticks = [step * 10**power for power in range(9) for step in (1, 2, 5)]
+    return theme.figure(
+        _("Root-MSE against sample size: {indicator}").format(indicator=view.label),
+        traces,
+        HEIGHT,
+        showlegend=True,
+        xaxis={
+            "type": "log",
+            "title": {"text": title.format(method=theme.method_label(view, first))},
+            "tickvals": ticks,
+            "ticktext": [fixed(tick, 0) for tick in ticks],
+        },
+        yaxis=_rmse_axis(measure),
+    )
+
+
+def sorted_intervals(view: View, sort_by: str) -> go.Figure:
+    measure = Measure(view.share)
+    order = view.methods[sort_by]["estimate"].sort_values().index
+    count = len(view.methods)
+    traces = []
+    for position, (method, rows) in enumerate(view.methods.items()):
+        rows = rows.loc[order]
+        dots = _dots(view, method, rows)
+        dots["marker"]["size"] -= 2 if count > 1 and len(rows) <= theme.MOST_LABELS else 0
+        offset = (position - (count - 1) / 2) * 0.7 / count
+        traces.append(
+            dots
+            | {
+                "mode": "markers",
+                "x": np.arange(len(rows)) + offset,
+                "y": rows["estimate"] * measure.factor,
+                "error_y": interval_bars(rows, measure, dots["marker"]["color"]),
+            }
+        )
+    sorted_by = _("Areas, by the estimate of {method}").format(method=sort_by)
+    return theme.figure(
+        _("Estimates with 95% intervals: {indicator}").format(indicator=view.label),
+        traces,
+        HEIGHT + 30,
+        showlegend=True,
+        xaxis=theme.area_axis(list(view.names[order]), theme.plain(sorted_by)),
+        yaxis={"title": {"text": with_unit(_("Estimate"), measure.unit)}},
+    )
+
+
+def grade_shares(view: View) -> go.Figure:
+    grades, quality = view.results.scale.grades, view.column("quality")
+    colours = [*ramp_colours(theme.ERRORS, len(grades)), theme.NO_DATA]
+    traces = []
+    for grade, colour in zip([*grades, ""], colours, strict=True):
+        counts = (quality == grade).sum()
+        shares = 100 * counts / len(quality)
+        label = _(grade) or _("No grade")
+        traces.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": theme.plain(label),
+                "y": list(range(len(shares))),
+                "x": shares,
+                "marker": {"color": colour},
+                "text": [percent(share, 0) if share >= 4 else "" for share in shares],
+                "textposition": "inside",
+                "insidetextanchor": "middle",
+                "hovertext": theme.tips(
+                    [label] * len(counts), (_("Areas: {count}").format(count=n) for n in counts)
+                ),
+            }
+        )
+    return theme.figure(
+        _("Areas by quality grade: {indicator}").format(indicator=view.label),
+        traces,
+        max(HEIGHT - 60, 60 * len(view.methods)),
+        barmode="stack",
+        legend={"traceorder": "normal"},
+        xaxis={"title": {"text": _("Share of areas (%)")}, "range": [0, 100]},
+        yaxis=_method_axis(view),
+    )
+
+
+def area_intervals(view: View, area: str) -> go.Figure:
+    """One area under every method, with the reference as a line."""
+    measure = Measure(view.share)
+    traces = []
+    for position, (method, rows) in enumerate(view.methods.items()):
+        row = rows.loc[[area]]
+        colour = theme.method_colour(view.results, method)
+        traces.append(
+            _dots(view, method, row)
+            | {
+                "mode": "markers",
+                "x": row["estimate"] * measure.factor,
+                "y": [position],
+                "error_x": interval_bars(row, measure, colour, 2.5),
+                "showlegend": False,
+            }
+        )
+    if view.reference is not None and np.isfinite(value := view.reference.at[area, "reference"]):
+        traces.append(
+            {
+                "mode": "lines",
+                "name": _("Reference: {value}").format(value=measure.value(value)),
+                "x": [value * measure.factor] * 2,
+                "y": [-0.5, len(view.methods) - 0.5],
+                "line": {"color": theme.MUTED, "dash": "dot", "width": 1.5},
+                "showlegend": True,
+            }
+        )
+    return theme.figure(
+        view.names[area],
+        traces,
+        110 + 26 * len(view.methods),
+        top=50,
+        showlegend=True,
+        xaxis={"title": {"text": with_unit(_("Estimate"), measure.unit)}},
+        yaxis=_method_axis(view) | {"ticktext": [theme.plain(name, 20) for name in view.methods]},
+    )
+
+
+def interval_bars(
+    rows: pd.DataFrame, measure: Measure, colour: str, thickness: float = 1.4
+) -> dict[str, Any]:
+    below, above = rows["estimate"] - rows["lower"], rows["upper"] - rows["estimate"]
+    if len(rows) > theme.MOST_LABELS:
+        colour, thickness = theme.faded(colour, 0.25), 0.7
+    return theme.error_bars(below * measure.factor, above * measure.factor, colour, thickness)
+
+
+def _dots(view: View, method: str, rows: pd.DataFrame) -> dict[str, Any]:
+    colour = theme.method_colour(view.results, method)
+    return {
+        "name": theme.method_label(view, method),
+        "marker": {"color": colour, "size": theme.marker_size(len(rows))},
+        "text": estimate_tips(rows, Measure(view.share)),
+    }
+
+
+def _rmse_axis(measure: Measure) -> dict[str, Any]:
+    return {"title": {"text": with_unit(_("Root-MSE"), measure.gap_unit)}, "rangemode": "tozero"}
+
+
+def _method_axis(view: View) -> dict[str, Any]:
+    return {
+        "tickvals": list(range(len(view.methods))),
+        "ticktext": [theme.method_label(view, method) for method in view.methods],
+        "range": [len(view.methods) - 0.5, -0.5],
+        "showgrid": False,
+        "ticklabelstandoff": 6,
+    }

@@ -1,0 +1,142 @@
+"""How the methods order the areas."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.charts import theme
+from sae_core.formats import fixed
+from sae_core.i18n import _
+
+MOST_SLOPES = 30
+_RISE, _FALL = theme.GAPS[-1], theme.GAPS[0]
+
+
+def correlation_matrix(matrix: pd.DataFrame, indicator: str) -> go.Figure:
+    values, names = matrix.to_numpy(float), [theme.plain(name, 22) for name in matrix.columns]
+    axis = {"tickvals": list(range(len(names))), "ticktext": names, "showgrid": False}
+    lowest = -1 if (values < 0).any() else 0
+    trace = {
+        "type": "heatmap",
+        "z": values,
+        "zmin": lowest,
+        "zmax": 1,
+        "colorscale": theme.GAPS if lowest else theme.LEVELS,
+        "text": [[fixed(value, 2) for value in row] for row in values],
+        "texttemplate": "%{text}",
+        "textfont": {"size": 14},
+        "hoverinfo": "skip",
+        "xgap": 2,
+        "ygap": 2,
+        "colorbar": {
+            "title": {"text": _("Spearman correlation"), "side": "right"},
+            "thickness": 12,
+            "outlinewidth": 0,
+        },
+    }
+    return theme.figure(
+        _("Rank correlation: {indicator}").format(indicator=indicator),
+        [trace],
+        430,
+        top=36,
+        xaxis=axis | {"tickangle": -35},
+        yaxis=axis | {"autorange": "reversed"},
+    )
+
+
+def rank_slopes(changes: pd.DataFrame, first: str, second: str) -> go.Figure:
+    """`changes` has `name`, `before` and `after`. Of many areas, those that move most are drawn."""
+    everyone = len(changes) <= MOST_SLOPES
+    moves = (changes["after"] - changes["before"]).abs()
+    notable = max(3, moves.quantile(0.8))
+    shown = changes.loc[moves.nlargest(MOST_SLOPES).index]
+    # Tied areas share a rank but each needs its own line of text, so they stand in rank order.
+    left = shown.sort_values(["before", "after"]).assign(at=range(len(shown)))["at"]
+    right = shown.sort_values(["after", "before"]).assign(at=range(len(shown)))["at"]
+    traces: list[dict[str, Any]] = []
+    for code, row in shown.iloc[::-1].iterrows():
+        colour = _RISE if row["after"] < row["before"] else _FALL
+        strong = moves[code] >= notable
+        tip = theme.tips([row["name"]], [f"{row['before']:g} → {row['after']:g}"])
+        traces.append(
+            {
+                "x": [0, 1],
+                "y": [left[code], right[code]],
+                "mode": "lines+markers",
+                "line": {"color": colour if strong else "#c5ced6", "width": 2.2 if strong else 1.2},
+                "marker": {"size": 6},
+                "text": tip * 2,
+                "cliponaxis": False,
+            }
+        )
+
+    def side(at: pd.Series, rank: str, template: str) -> dict[str, Any]:
+        rows = shown.loc[at.index]
+        texts = [
+            template.format(name=theme.plain(name, 22), rank=f"{value:g}")
+            for name, value in zip(rows["name"], rows[rank], strict=True)
+        ]
+        return {
+            "tickvals": list(at),
+            "ticktext": texts,
+            "tickfont": {"size": 12},
+            "ticklabelstandoff": 6,
+            "range": [len(shown) - 0.5, -0.5],
+            "showgrid": False,
+            "automargin": True,
+        }
+
+    traces.append({"x": [1], "y": [0], "yaxis": "y2", "mode": "none", "hoverinfo": "skip"})
+    title = _("Rank changes (1 is the highest)")
+    if not everyone:
+        title = _("The {count} largest rank changes (1 is the highest)").format(count=len(shown))
+    return theme.figure(
+        title,
+        traces,
+        max(300, 70 + 15 * len(shown)),
+        top=52,
+        showlegend=False,
+        xaxis={
+            "tickvals": [0, 1],
+            "ticktext": [f"<b>{theme.plain(name, 24)}</b>" for name in (first, second)],
+            "range": [-0.02, 1.02],
+            "side": "top",
+            "automargin": False,
+        },
+        yaxis=side(left, "before", "{name}  {rank}"),
+        yaxis2=side(right, "after", "{rank}  {name}") | {"overlaying": "y", "side": "right"},
+    )
+
+
+def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
+    """`ranges` has `name`, `rank`, `best` and `worst`, sorted by rank."""
+    tip = _("Rank {rank:g}, plausibly {best:g} to {worst:g}")
+    many = len(ranges) > theme.MOST_LABELS
+    trace = {
+        "mode": "markers",
+        "y": ranges["rank"],
+        "marker": {"color": colour, "size": theme.marker_size(len(ranges))},
+        "error_y": theme.error_bars(
+            ranges["rank"] - ranges["best"],
+            ranges["worst"] - ranges["rank"],
+            theme.faded(colour, 0.15 if many else 0.45),
+            1 if many else 5,
+        ),
+        "text": theme.tips(
+            ranges["name"],
+            (
+                tip.format(**row) if np.isfinite(row["best"]) else _("Precision unknown")
+                for row in ranges.to_dict("records")
+            ),
+        ),
+    }
+    return theme.figure(
+        _("Each area's rank with its 95% interval: {method}").format(method=method),
+        [trace],
+        430,
+        top=36,
+        xaxis=theme.area_axis(list(ranges["name"]), _("Areas, from highest to lowest")),
+        yaxis={"title": {"text": _("Rank (1 is the highest)")}, "range": [len(ranges) + 1, 0]},
+    )

@@ -1,0 +1,159 @@
+"""The one look of every figure."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+from sae_core.evaluation.view import View
+from sae_core.results import Results
+
+INK, MUTED, RULE, NO_DATA = "#1c2b39", "#5b6b7a", "#e4e9ee", "#b8b8b8"
+
+# Okabe and Ito's colours, then Paul Tol's: distinct under the common kinds of colour blindness.
+METHOD_COLOURS = [
+    "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#56b4e9",
+    "#332288", "#999933", "#882255", "#44aa99",
+]  # fmt: skip
+# ColorBrewer ramps, without their palest ends, which would pass for "no estimate".
+LEVELS = ["#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84"]
+ERRORS = ["#fff1b0", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#8c2d04"]
+GAPS = ["#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d8daeb", "#998ec3", "#542788"]
+
+MOST_LABELS = 60
+"""An axis names the areas when there are no more than this."""
+
+CONFIG: dict[str, Any] = {
+    # Plotly would ask a CDN for the world's outline, even for a map that hides it.
+    "topojsonURL": 'data:application/json,{"type":"Topology","objects":{},"arcs":[]}#',
+    "displaylogo": False,
+    "displayModeBar": True,
+    "scrollZoom": False,
+    "modeBarButtons": [["toImage"]],
+}
+
+_AXIS = {
+    "gridcolor": RULE,
+    "linecolor": RULE,
+    "zeroline": False,
+    "automargin": True,
+    "title": {"font": {"size": 13, "color": MUTED}, "standoff": 8},
+}
+_TEMPLATE = go.layout.Template(
+    layout={
+        "font": {
+            "family": '"Source Sans", "Segoe UI", Arial, sans-serif',
+            "size": 13,
+            "color": INK,
+        },
+        "title": {"x": 0, "xref": "container", "y": 1, "yanchor": "top", "pad": {"t": 6, "l": 2}},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "align": "left"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": MUTED, "activecolor": INK},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+)
+
+
+def figure(
+    title: str, traces: Sequence[dict[str, Any]], height: int, top: int = 60, **layout: Any
+) -> go.Figure:
+    """A figure of `traces` (scatters unless they say otherwise). `title` is plain text."""
+    layout = {
+        "template": _TEMPLATE,
+        "title": {"text": f"<b>{plain(title)}</b>", "font": {"size": 15}},
+        "height": height,
+        "margin": {"l": 10, "r": 14, "t": top, "b": 10},
+    } | layout
+    return go.Figure([{"type": "scatter", "hoverinfo": "text"} | each for each in traces], layout)
+
+
+def plain(text: object, longest: int | None = None) -> str:
+    """A user's text as plotly will show it letter for letter, cut to `longest`."""
+    text = str(text)
+    if longest and len(text) > longest:
+        text = text[: longest - 1] + "…"
+    return html.escape(text, quote=False)
+
+
+def method_colour(results: Results, method: str) -> str:
+    return METHOD_COLOURS[list(results.methods).index(method) % len(METHOD_COLOURS)]
+
+
+def method_label(view: View, method: str) -> str:
+    period = view.period(method)
+    return plain(method, 28) + (f" · {plain(period, 20)}" if period else "")
+
+
+def tips(names: Iterable[str], *lines: Iterable[str]) -> list[str]:
+    """Hover texts: each area's name above its entry in each of `lines`."""
+    return [
+        "<br>".join([f"<b>{plain(name)}</b>", *map(plain, rest)])
+        for name, *rest in zip(names, *lines, strict=True)
+    ]
+
+
+def area_axis(names: Sequence[str], title: str) -> dict[str, Any]:
+    """An axis with the areas at 0, 1, 2 …, so that two areas of one name stay apart."""
+    axis: dict[str, Any] = {"range": [-0.7, len(names) - 0.3], "title": {"text": title}}
+    if len(names) > MOST_LABELS:
+        return axis | {"showticklabels": False, "showgrid": False}
+    return axis | {
+        "tickvals": list(range(len(names))),
+        "ticktext": [plain(name, 22) for name in names],
+        "tickangle": -45,
+        "tickfont": {"size": 12},
+    }
+
+
+def marker_size(areas: int) -> int:
+    return 8 if areas <= MOST_LABELS else 5 if areas <= 1000 else 3
+
+
+def error_bars(below: Any, above: Any, colour: str, thickness: float = 1.4) -> dict[str, Any]:
+    return {
+        "array": above,
+        "arrayminus": below,
+        "color": colour,
+        "thickness": thickness,
+        "width": 0,
+    }
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def panels(count: int, columns: int, gap: tuple[float, float]) -> list[dict[str, list[float]]]:
+    """The `x` and `y` domains of side-by-side panels, in reading order."""
+    rows = -(-count // columns)
+    width, height = (1 - gap[0] * (columns - 1)) / columns, (1 - gap[1] * (rows - 1)) / rows
+    cells = []
+    for index in range(count):
+        left, top = index % columns * (width + gap[0]), 1 - index // columns * (height + gap[1])
+        cells.append({"x": [left, min(left + width, 1)], "y": [max(top - height, 0), top]})
+    return cells
+
+
+def panel_title(text: str, domain: dict[str, list[float]]) -> dict[str, Any]:
+    return {
+        "text": text,
+        "x": sum(domain["x"]) / 2,
+        "y": domain["y"][1],
+        "xref": "paper",
+        "yref": "paper",
+        "xanchor": "center",
+        "yanchor": "bottom",
+        "showarrow": False,
+    }
+
+
+def method_title(view: View, method: str) -> str:
+    dot = f'<span style="color:{method_colour(view.results, method)}">●</span>'
+    return f"{dot} {method_label(view, method)}"

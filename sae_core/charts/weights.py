@@ -1,0 +1,174 @@
+"""What a grid of weights does to each area."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.charts import theme
+from sae_core.formats import Measure, fixed, percent, with_unit
+from sae_core.i18n import _
+
+_BANDS = ["#f6c98b", "#fbeedb", "#eef3f7", "#b9d7ea", "#74afd6"]
+_MOST_NAMED = 6
+
+
+def weight_plane(
+    rows: pd.DataFrame,
+    cv_breaks: Sequence[float],
+    r_breaks: Sequence[float],
+    phi: Sequence[Sequence[float]],
+    height: int,
+) -> go.Figure:
+    """The sampled areas over the grid's bands. An unknown CV or R is drawn hollow, at the edge."""
+    rows = rows[rows["base_estimate"].notna()]
+    cv, r = rows["direct_cv_percent"], rows["r_indicator"]
+    last = max(cv_breaks, default=10)
+    right = min(max(1.35 * last, 1.1 * cv.fillna(0).max()), 5 * last)
+    bottom = max(min([*r_breaks, r.fillna(0.6).min()]) - 0.08, 0)
+    columns, lines = [0, *cv_breaks, right], [bottom, *r_breaks, 1.02]
+    x, y = cv.fillna(right).clip(upper=0.98 * right), r.fillna(1)
+    corners = [(at, line) for line in lines[1:] for at in columns[1:]]
+    weakest = rows["direct_weight"].rank(method="first") <= _MOST_NAMED
+    named = weakest & r.notna() & (len(rows) <= theme.MOST_LABELS)
+    traces: list[dict[str, Any]] = [
+        {
+            "type": "heatmap",
+            "x": columns,
+            "y": lines,
+            "z": phi,
+            "zmin": 0,
+            "zmax": 1,
+            "colorscale": _BANDS,
+            "xgap": 2,
+            "ygap": 2,
+            "hoverinfo": "skip",
+            "colorbar": {
+                "title": {"text": _("Weight φ"), "side": "right"},
+                "thickness": 12,
+                "outlinewidth": 0,
+            },
+        },
+        {
+            "mode": "text",
+            "x": [at - 0.004 * right for at, _line in corners],
+            "y": [line - 0.004 for _at, line in corners],
+            "text": [f"{value:g}" for row in phi for value in row],
+            "textposition": "bottom left",
+            "textfont": {"size": 11, "color": theme.MUTED},
+            "hoverinfo": "skip",
+        },
+        {
+            "mode": "markers+text",
+            "x": x,
+            "y": y,
+            "marker": {
+                "color": theme.INK,
+                "size": theme.marker_size(len(rows)) - 1,
+                "symbol": np.where(cv.isna() | r.isna(), "circle-open", "circle"),
+            },
+            "text": _spaced_names(rows["area_name"], x / right, y / (1 - bottom), named),
+            "textposition": np.where(x > 0.75 * right, "middle left", "middle right"),
+            "textfont": {"size": 12},
+            "hovertext": theme.tips(
+                rows["area_name"],
+                (
+                    _("CV {cv}, R-indicator {r}: φ = {phi}").format(
+                        cv=percent(each_cv), r=fixed(each_r, 3), phi=fixed(weight, 2)
+                    )
+                    for each_cv, each_r, weight in zip(cv, r, rows["direct_weight"], strict=True)
+                ),
+            ),
+        },
+    ]
+    return theme.figure(
+        _("Where each area falls on the grid"),
+        traces,
+        height,
+        top=32,
+        showlegend=False,
+        xaxis={
+            "title": {"text": _("CV of the direct estimate (%)")},
+            "range": [0, right],
+            "tickvals": [0, *cv_breaks, int(right)],
+            "showgrid": False,
+        },
+        yaxis={
+            "title": {"text": _("R-indicator (0 to 1)")},
+            "range": [bottom, 1.02],
+            "tickvals": [round(bottom + 0.005, 2), *r_breaks, 1],
+            "showgrid": False,
+        },
+    )
+
+
+def _spaced_names(names: pd.Series, x: pd.Series, y: pd.Series, wanted: pd.Series) -> list[str]:
+    """The wanted names, but for those that would print over another point."""
+    texts = pd.Series("", names.index)
+    for code in names.index[wanted]:
+        ahead = (x - x[code]) * (-1 if x[code] > 0.75 else 1)
+        crowded = ahead.between(0, 0.014 * len(names[code])) & ((y - y[code]).abs() < 0.04)
+        if crowded.sum() == 1:
+            texts[code] = theme.plain(names[code], 20)
+    return list(texts)
+
+
+def pulls(rows: pd.DataFrame, share: bool, colour: str, height: int) -> go.Figure:
+    """Each area's own estimate, its region's, and the blend; of many, those pulled furthest."""
+    measure = Measure(share)
+    pull = (rows["estimate"] - rows["base_estimate"]).abs().fillna(0)
+    title = _("Each area's pull toward its region")
+    if len(rows) > theme.MOST_LABELS:
+        rows = rows.loc[pull.nlargest(30).index]
+        title = _("The {count} areas pulled furthest toward their region").format(count=len(rows))
+    rows = rows.sort_values(["region_estimate", "base_estimate"])
+    own, blend, region = (
+        rows[name].to_numpy(float) * measure.factor
+        for name in ("base_estimate", "estimate", "region_estimate")
+    )
+    x = np.arange(len(rows))
+    tips = theme.tips(
+        rows["area_name"],
+        (
+            _("Own {own}, region {region}, φ = {phi}: {blend}").format(
+                own=measure.value(row.base_estimate),
+                region=measure.value(row.region_estimate),
+                phi=fixed(row.direct_weight, 2),
+                blend=measure.value(row.estimate),
+            )
+            for row in rows.itertuples()
+        ),
+    )
+    gaps = np.full(len(rows), np.nan)
+    traces: list[dict[str, Any]] = [
+        {
+            "mode": "lines",
+            "x": np.repeat(x, 3),
+            "y": np.column_stack([own, blend, gaps]).ravel(),
+            "line": {"color": colour, "width": 2},
+            "showlegend": False,
+            "hoverinfo": "skip",
+        }
+    ]
+    for name, values, marker in (
+        (_("Own estimate"), own, {"symbol": "circle-open", "size": 8, "color": theme.INK}),
+        (_("Region"), region, {"symbol": "line-ew-open", "size": 14, "color": theme.MUTED}),
+        (_("Composite"), blend, {"size": 9, "color": colour}),
+    ):
+        traces.append(
+            {"mode": "markers", "name": name, "y": values, "marker": marker, "text": tips}
+        )
+    axis = theme.area_axis(list(rows["area_name"]), _("Areas, with their weight φ"))
+    axis["ticktext"] = [
+        f"{name} · <b>{fixed(weight, 2)}</b>"
+        for name, weight in zip(axis["ticktext"], rows["direct_weight"], strict=True)
+    ]
+    return theme.figure(
+        title,
+        traces,
+        height,
+        xaxis=axis | {"tickangle": -55},
+        yaxis={"title": {"text": with_unit(_("Estimate"), measure.unit)}},
+    )
