@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,8 @@ def read_delimited(file: str, content: bytes, options: ReadOptions) -> Grid:
         separator = separator or declared[1]
         content, sample = content[len(declared[0].encode()) :], sample[declared.end() :]
     separator = checked_separator(file, separator or detect_separator(sample))
+    if _has_row_names(sample, separator):
+        content = b'""' + separator.encode() + content
 
     lines = _count_lines(content)
     width = shape(sample, separator).width
@@ -58,7 +60,23 @@ def read_delimited(file: str, content: bytes, options: ReadOptions) -> Grid:
         problems,
         field_counts=pd.Series(field_counts, index=rows),
         open_quotes=_open_quotes(content, separator) if len(rows) < lines else [],
+        sentences=_sentences(sample) if separator == "," else [],
     )
+
+
+def _sentences(sample: str) -> list[int]:
+    """The first lines with a space after every comma, in a file whose other lines have none."""
+    lines = re.split(r"\r\n?|\n", sample, maxsplit=60)[:60]
+    first_plain = next((place for place, line in enumerate(lines) if re.search(",[^ ,]", line)), 0)
+    return [number for number, line in enumerate(lines[:first_plain], 1) if ", " in line]
+
+
+def _has_row_names(sample: str, separator: str) -> bool:
+    """R's write.table starts each row with its quoted number, and gives that column no header."""
+    if not re.match(rf'"[^\r\n]*\r?\n"\d+"{re.escape(separator)}', sample):
+        return False
+    header, *rows = islice(records(sample, separator), 20)
+    return all(len(row) == len(header) + 1 for row in rows if row)
 
 
 def _count_lines(content: bytes) -> int:

@@ -34,6 +34,8 @@ class Grid:
     # Text files: the fields in each row, and the rows whose open quote swallows later lines.
     field_counts: pd.Series | None = None
     open_quotes: list[int] = field(default_factory=list)
+    # The first rows, if they were split only at the commas of a sentence.
+    sentences: list[int] = field(default_factory=list)
 
     def filled_counts(self) -> pd.Series:
         counts = np.zeros(len(self.cells), dtype=np.int32)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from sae_core.inputs.tables.cells import is_mark, is_number, is_word
+from sae_core.inputs.tables.cells import DASHES, is_mark, is_number, is_word
 from sae_core.inputs.tables.grid import Grid
 from sae_core.inputs.tables.options import ReadOptions
 from sae_core.problems import InputError
@@ -23,7 +23,8 @@ def filled(row: Row) -> list[int]:
 
 
 def is_units(row: Row) -> bool:
-    return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
+    cells = [cell for cell in row if cell and cell not in DASHES]
+    return bool(cells) and all(map(_UNIT.fullmatch, cells))
 
 
 def numeric_columns(rows: list[Row]) -> list[int]:
@@ -44,7 +45,7 @@ def find_header(grid: Grid, used: list[int], options: ReadOptions) -> range:
             file=grid.file,
             row=options.header_row,
         )
-    top = _Top(grid.rows(used))
+    top = _Top(grid.rows(used), grid.sentences)
     if options.header_row is None:
         anchor = top.first_after_titles()
         first = anchor if options.header_rows in (0, 1) else top.extend_up(anchor)
@@ -67,7 +68,8 @@ def looks_like_data(header: Row, below: list[Row]) -> bool:
 class _Top:
     """The first rows that are not blank, addressed by their place among themselves."""
 
-    def __init__(self, rows: dict[int, Row]) -> None:
+    def __init__(self, rows: dict[int, Row], sentences: list[int]) -> None:
+        self.sentences = sentences
         self.numbers = list(rows)
         self.rows = list(rows.values())
         self.filled = [filled(row) for row in self.rows]
@@ -101,7 +103,7 @@ class _Top:
             if columns == [self.left] or self._is_remark(place - 1):
                 break
             spread = columns != list(range(self.left, self.left + len(columns)))
-            if not (spread or _repeats(upper, lower) or not lower[columns[0]]):
+            if not (spread or repeats(upper, lower) or not lower[columns[0]]):
                 break
             place -= 1
         return place
@@ -136,6 +138,8 @@ class _Top:
         return True
 
     def _is_remark(self, place: int) -> bool:
+        if self.numbers[place] in self.sentences:
+            return True
         first = self.rows[place][self.filled[place][0]]
         return first.endswith(":") or ": " in first or first.startswith(("# ", "##"))
 
@@ -174,14 +178,14 @@ class _Top:
     def _heads_numbers(self, place: int, until: int | None = None) -> bool:
         below = self._below(place) if until is None else self.rows[place + 1 : until]
         row = self.rows[place]
-        heads = [row[position] for position in numeric_columns(below)]
-        return len(self.filled[place]) > 1 and self._is_labels(place) and any(heads)
+        named = any(row[each] and not is_mark(row[each]) for each in numeric_columns(below))
+        return named and len(self.filled[place]) > 1 and self._is_labels(place)
 
     def _continues_header(self, place: int) -> bool:
         """Whether a row is a further header row, and not a first data row that lacks numbers."""
         upper, row = self.rows[place - 1], self.rows[place]
         if is_units(row):
-            return True
+            return not is_units(self.rows[place + 1])
         numeric = numeric_columns(self._below(place))
         heads = [row[position] for position in numeric if row[position]]
         if not heads or not self._is_labels(place) or all(map(is_mark, heads)):
@@ -191,13 +195,13 @@ class _Top:
         spans = any(not upper[position] and row[position] for position in numeric[1:]) or any(
             first and first == second for first, second in pairwise(upper)
         )
-        if spans or _repeats(upper, row) or (upper[self.left] and not row[self.left]):
+        if spans or repeats(upper, row) or (upper[self.left] and not row[self.left]):
             return True
         words = {cell for cell in heads if is_word(cell) and not re.search(r"\d", cell)}
         return len(words) > 1 and len(heads) == len(numeric)
 
 
-def _repeats(upper: Row, lower: Row) -> bool:
+def repeats(upper: Row, lower: Row) -> bool:
     return any(above and above == below for above, below in zip(upper, lower, strict=True))
 
 

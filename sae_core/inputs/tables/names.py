@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sae_core.i18n import listing
 from sae_core.inputs.tables.grid import Grid
-from sae_core.inputs.tables.header import Row, is_units
+from sae_core.inputs.tables.header import Row, is_units, repeats
 from sae_core.problems import Problem, note, warning
 
 
@@ -26,11 +26,7 @@ def name_columns(grid: Grid, header: range, positions: list[int]) -> Names:
         for place in range(len(positions))
     ]
     joined = [" ".join(each) for each in parts]
-    lowest = [each[-1] if each else "" for each in parts]
-    grouped = any(len(set(row)) < len(row) for row in spread[:-1]) or any(
-        len(each) < len(levels) for each in parts
-    )
-    labels = lowest if grouped and len(set(lowest)) == len(lowest) else joined
+    labels = _short_labels(levels, [each[-1] if each else "" for each in parts]) or joined
     names, problems = _distinct(grid.file, labels, positions, report_blanks=bool(header))
     aliases = {
         name: [whole, *each]
@@ -40,13 +36,29 @@ def name_columns(grid: Grid, header: range, positions: list[int]) -> Names:
     return Names(names, aliases, problems)
 
 
+def _short_labels(levels: list[Row], lowest: Row) -> Row | None:
+    """One header cell for each column, if that is enough to tell them apart."""
+    if len(levels) < 2:
+        return None
+    top, bottom = levels[0], levels[-1]
+    top_suffices = all(top) and len(set(top)) == len(top)
+    if top_suffices and not repeats(top, bottom):
+        # Labels that recur under distinct names are units or types.
+        below = [cell for cell in bottom if cell]
+        return top if len(set(below)) < len(below) else None
+    return lowest if len(set(lowest)) == len(lowest) else None
+
+
 def _header_cells(grid: Grid, header: range) -> list[Row]:
     rows = grid.rows([row for row in header if row <= len(grid.cells)])
     for merge in grid.merges:
         if merge.top in rows and merge.left < len(rows[merge.top]):
-            row = rows[merge.top]
-            for position in range(merge.left + 1, min(merge.right + 1, len(row))):
-                row[position] = row[position] or row[merge.left]
+            label = rows[merge.top][merge.left]
+            for row in (
+                cells for number, cells in rows.items() if merge.top <= number <= merge.bottom
+            ):
+                for position in range(merge.left, min(merge.right + 1, len(row))):
+                    row[position] = row[position] or label
     return list(rows.values())
 
 

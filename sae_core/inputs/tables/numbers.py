@@ -19,6 +19,7 @@ _GRAMMAR = {
     r"([eE][-+]?\d+)?$",
     ",": r"^[-+]?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)([eE][-+]?\d+)?$",
 }
+_NO_NUMBER = "1e999"  # Parses the quick way, and overflows to NaN.
 _GROUPED_EXPONENT = {".": r",.*[eE]", ",": r"\..*[eE]"}
 
 
@@ -78,6 +79,9 @@ def spell(cells: pd.Series, stored: np.ndarray | None) -> Spellings:
     values = _plain_values(texts)
     if values is None:
         marks, dashes = among(pc.utf8_lower(texts), NUMBER_MARKS), among(texts, DASHES)
+        if (marks | dashes).any():
+            values = _plain_values(pc.if_else(marks | dashes, _NO_NUMBER, texts))
+    if values is None:
         bare, percents, footnotes = _undecorated(texts)
         values = {".": _parse(bare, "."), ",": _parse(bare, ",")}
     values[","] = np.where(is_stored, values["."], values[","])
