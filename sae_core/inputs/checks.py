@@ -6,6 +6,9 @@ from sae_core.i18n import Message, listing
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError
 
+LARGEST_NUMBER = 1e60
+"""Squares and products of larger numbers could overflow."""
+
 
 def refuse_rows(table: Table, column: str, bad: pd.Series, fault: Message) -> None:
     """Refuse the table if any row is `bad`. `fault` says what is wrong and how to mend it."""
@@ -28,8 +31,15 @@ def filled(table: Table, column: str, needed: pd.Series) -> pd.Series:
     return values
 
 
-def not_negative(table: Table, column: str) -> pd.Series:
+def bounded(table: Table, column: str) -> pd.Series:
     values = table.numbers(column)
+    fault = Message("the value is too large to compute with. Correct it, or leave it blank.")
+    refuse_rows(table, column, values.abs() > LARGEST_NUMBER, fault)
+    return values
+
+
+def not_negative(table: Table, column: str) -> pd.Series:
+    values = bounded(table, column)
     fault = Message("the value is negative, which it cannot be. Correct it, or leave it blank.")
     refuse_rows(table, column, values < 0, fault)
     return values

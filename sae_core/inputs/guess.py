@@ -41,6 +41,7 @@ _WORDS = {
     "name": ["name|nome|nombre|nm", _PLACES],
 }
 _NUMERIC = {"r_indicator", "cv_percent", "se", "variance", "n", "count", "estimate"}
+_ESTIMATE = re.compile(rf"\b(?:{'|'.join(_WORDS['estimate'])})\b")
 _PRECISION = ("cv_percent", "se", "variance")
 
 
@@ -50,7 +51,12 @@ def guess_roles(table: Table, section: type[TableSection]) -> dict[str, Any]:
     numeric = {name for name in free if table.is_numeric(name)}
     keys: dict[str, Any] = {}
 
+    # “Share of households” and “Indicator value” are estimates, not a sample size or an indicator.
+    measures = {name for name in numeric if "%" in name or _ESTIMATE.search(free[name])}
+
     def fits(role: str, name: str) -> bool:
+        if name in measures and role in ("period", "indicator", "region", "n", "area"):
+            return False
         return name in numeric if role in _NUMERIC else role != "name" or name not in numeric
 
     for role in (role for role in _WORDS if role in section.roles()):

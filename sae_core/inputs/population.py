@@ -1,18 +1,23 @@
 """Reading `[population]`: today's count of units in each area."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from sae_core.arrays import Floats
 from sae_core.i18n import Message, listing
-from sae_core.inputs.checks import filled, not_negative, refuse_repeats
+from sae_core.inputs.checks import filled, not_negative, refuse_repeats, refuse_rows
+from sae_core.inputs.codes import is_total
 from sae_core.inputs.register import Register
 from sae_core.inputs.roles import PopulationSection
 from sae_core.inputs.tables import Table
 from sae_core.inputs.territory import Territory
-from sae_core.problems import InputError
+from sae_core.problems import InputError, Problem, note
+
+_CELL = ["area", "period"]
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,7 @@ class Population:
     file: str
     rows: pd.DataFrame
     """`area, period, count`; an area may have a row for each of its groups."""
+    problems: list[Problem]
 
     def by_area(self, territory: Territory, periods: Sequence[str]) -> Floats:
         """Each area's mean count over the periods. A table of one period serves for all."""
@@ -50,15 +56,51 @@ class Population:
 def read_population(table: Table, section: PopulationSection, register: Register) -> Population:
     counts = not_negative(table, section.count)
     located = register.locate(table, section.area)
-    located = located[(located["level"] == "area") & counts[located.index].notna()]
-    used = pd.Series(counts.index.isin(located.index), counts.index)
-    rows = located[["area"]].assign(
-        period=filled(table, section.period, used) if section.period else "", count=counts
-    )
-    # An area's rows are added up, so each must stand for a group that another column names.
-    own = {table.column(name) for name in (section.area, section.count)}
-    others = {name: table.text(name) for name in table.columns if name not in own}
-    keys = pd.concat([rows["area"], pd.DataFrame(others, index=rows.index).fillna("")], axis=1)
+    areas = located.loc[located["level"] == "area", ["area"]]
+    counted = counts.notna() & counts.index.isin(areas.index)
+    period = filled(table, section.period, counted).fillna("") if section.period else ""
+    rows = areas.assign(period=period, count=counts).loc[areas.index]
+    rows = rows[rows.groupby(_CELL)["count"].transform("count") > 0]
+    if not rows.duplicated(_CELL).any():
+        return Population(table.name, rows, [])
+
+    labels = _group_labels(table, section, rows)
     remedy = Message("Keep one row for each area, or for each area and group.")
+    keys = pd.concat([rows[_CELL], labels], axis=1, ignore_index=True)
     refuse_repeats(table, section.area, keys, remedy)
-    return Population(table.name, rows)
+    # Rows such as “Total” beside “Men” and “Women” would count everyone twice.
+    totals = sum(_holds(labels[name], is_total).astype(int) for name in labels)
+    rows = rows[totals == rows.assign(totals=totals).groupby(_CELL)["totals"].transform("max")]
+    fault = Message("the count of one of the area's groups is blank. Fill it in, or write 0.")
+    refuse_rows(table, section.count, rows["count"].isna(), fault)
+    added = note(
+        "population-groups",
+        "{file}: an area's rows are added up over {columns}. Where it has a row for their total, "
+        "that row is used instead.",
+        file=table.name,
+        columns=listing(labels.columns),
+    )
+    return Population(table.name, rows, [added])
+
+
+def _group_labels(table: Table, section: PopulationSection, rows: pd.DataFrame) -> pd.DataFrame:
+    """The other columns that tell an area's rows apart. Years are no groups to add up."""
+    own = {table.column(name) for name in (section.area, section.count)}
+    labels = pd.DataFrame(index=rows.index)
+    for name in (name for name in table.columns if name not in own):
+        values = table.text(name)[rows.index].fillna("")
+        if (values.groupby([rows[key] for key in _CELL]).nunique() > 1).any():
+            if not section.period and _holds(values, _YEAR.fullmatch).all():
+                raise InputError(
+                    "population-years",
+                    "{file}, column “{column}” seems to hold several years, which cannot be added "
+                    "up. Name it as the period (key period in [population]), or keep one year.",
+                    file=table.name,
+                    column=name,
+                )
+            labels[name] = values
+    return labels
+
+
+def _holds(values: pd.Series, test: Callable[[str], object]) -> pd.Series:
+    return values.isin([value for value in values.unique() if test(value)])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.i18n import Message, listing
-from sae_core.inputs.checks import filled, not_negative, refuse_repeats, refuse_rows
+from sae_core.inputs.checks import bounded, filled, not_negative, refuse_repeats, refuse_rows
 from sae_core.inputs.register import Register
 from sae_core.inputs.roles import DirectSection, EstimatesSection
 from sae_core.inputs.tables import Table
@@ -29,7 +29,7 @@ class Published:
 
 def read_published(table: Table, section: EstimatesSection, register: Register) -> Published:
     """The rows that have an estimate. `[direct]` brings its areas into the study."""
-    estimate = table.numbers(section.estimate)
+    estimate = bounded(table, section.estimate)
     direct = section if isinstance(section, DirectSection) else None
     region = direct.region if direct else None
     located = register.locate(
@@ -60,6 +60,14 @@ def read_published(table: Table, section: EstimatesSection, register: Register) 
     refuse_repeats(table, section.area, rows[["indicator", "level", "area", "period"]], remedy)
 
     percent = section.percent or table.percent_signs(section.estimate)
+    if section.se and table.percent_signs(section.se) and not percent:
+        raise InputError(
+            "se-in-percent",
+            "{file}, column “{column}” is written in percent, but the estimates are not. If it is "
+            "a CV, give it that role (key cv_percent); if not, write it in the estimates' unit.",
+            file=table.name,
+            column=section.se,
+        )
     if percent:
         rows["estimate"] /= 100
         rows["variance"] /= 100**2
@@ -148,12 +156,24 @@ def _doubts(
                 **where,
             )
         )
-    if section.cv_percent and table.numbers(section.cv_percent).max() < 1:
+    cv_percent = (100 * np.sqrt(rows["variance"]) / rows["estimate"].abs())[rows["variance"] > 0]
+    too_precise = cv_percent.quantile(0.9, interpolation="lower") < 1 - 1e-9
+    if too_precise and percent and not section.cv_percent:
+        problems.append(
+            warning(
+                "precision-as-fraction",
+                "{file}, column “{column}”: nearly every CV comes out below 1%. With percent = "
+                "true this column must be on the scale of 0–100 too; check that it is.",
+                file=table.name,
+                column=section.se or section.variance,
+            )
+        )
+    if too_precise and section.cv_percent:
         problems.append(
             warning(
                 "cv-as-fraction",
-                "{file}, column “{column}”: every CV is below 1%. The key cv_percent expects 5 "
-                "for 5%; if 0.05 means 5%, multiply the column by 100.",
+                "{file}, column “{column}”: nearly every CV is below 1%. The key cv_percent "
+                "expects 5 for 5%; if 0.05 means 5%, multiply the column by 100.",
                 file=table.name,
                 column=section.cv_percent,
             )

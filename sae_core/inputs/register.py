@@ -1,10 +1,8 @@
 """Gathering the study's areas from its tables, and matching each table's codes to them."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,25 +11,18 @@ from sae_core.i18n import Message, listing
 from sae_core.inputs.boundaries import BUILT_IN, Boundaries
 from sae_core.inputs.checks import refuse_repeats, refuse_rows
 from sae_core.inputs.codes import Gazetteer, Place, is_total
+from sae_core.inputs.matches import (
+    Located,
+    TableMatch,
+    report_blanks,
+    report_match,
+    report_territory,
+)
 from sae_core.inputs.periods import in_order
 from sae_core.inputs.roles import AreasSection
 from sae_core.inputs.tables import Table
 from sae_core.inputs.territory import Territory
-from sae_core.problems import InputError, Problem, note, warning
-
-Outcome = Literal["area", "region", "total", "unknown", "ambiguous", "aggregate"]
-Located = tuple[Outcome, str]
-"""What a table's value is, and the study's code for it. The last three outcomes are left out."""
-
-
-@dataclass(frozen=True)
-class TableMatch:
-    """How one table's area column was understood."""
-
-    file: str
-    values: dict[str, Located]
-    added: tuple[str, ...]
-    """Areas that the list of areas lacked, and that this table brought into the study."""
+from sae_core.problems import InputError, Problem
 
 
 @dataclass
@@ -98,26 +89,16 @@ class Register:
         """
         values = table.text(column)
         if values.isna().any():
-            self.problems.append(
-                warning(
-                    "area-blank",
-                    "{file}, column “{column}”: {count} rows have no area and are left out (rows "
-                    "{rows}). Fill in the area to use them.",
-                    file=table.name,
-                    column=column,
-                    count=int(values.isna().sum()),
-                    rows=listing(values.index[values.isna()]),
-                )
-            )
+            self.problems.append(report_blanks(table.name, column, values.index[values.isna()]))
             values = values.dropna()
         names = _first_of(table, name, values)
         regions = self._regions_of(table, region, values) if region and adds else {}
         had_areas, before = bool(self._areas), set(self._areas)
-        found = self._find(list(values.unique()), names, regions, adds)
+        found, doubtful = self._find(list(values.unique()), names, regions, adds)
         added = tuple(code for code in self._areas if code not in before)
         match = TableMatch(table.name, found, added if had_areas else ())
         self.matches.append(match)
-        self._report(match, column, added)
+        self.problems += report_match(match, column, added, doubtful)
         self._describe(found, names, regions)
         kept = {value: at for value, at in found.items() if at[0] in ("area", "region", "total")}
         values = values[values.isin(list(kept))]
@@ -138,33 +119,14 @@ class Register:
         used = set(areas["region"])
         regions = {code: at.name or code for code, at in self._regions.items() if code in used}
         territory = Territory(areas, regions, self.boundaries)
-        if regions and "" in used:
-            self.problems.append(
-                warning(
-                    "region-missing",
-                    "These areas have no region, and borrow from the whole territory instead: "
-                    "{areas}. Give each its region in the table of areas.",
-                    areas=territory.naming((areas["region"] == "").to_numpy()),
-                )
-            )
-        if self.boundaries:
-            undrawn = ~areas.index.isin(territory.drawn.index)
-            if undrawn.any():
-                self.problems.append(
-                    warning(
-                        "area-undrawn",
-                        "The map {map} has no polygon for {count} areas: {areas}. They are "
-                        "estimated but not drawn; check their codes.",
-                        map=self.boundaries.title,
-                        count=int(undrawn.sum()),
-                        areas=territory.naming(undrawn),
-                    )
-                )
+        self.problems += report_territory(territory)
         return territory
 
     def _regions_of(self, table: Table, column: str, values: pd.Series) -> dict[str, str]:
         """Each value's region by the table's own column, registering regions that are new."""
         pairs = pd.DataFrame({"area": values, "region": table.text(column)}).dropna()
+        totals = [label for label in pairs["region"].unique() if is_total(label)]
+        pairs = pairs[~pairs["region"].isin(totals)]
         labels = list(pairs["region"].unique())
         known = Gazetteer(self._regions.values()).match(labels).codes
         official = self._official_regions(labels)
@@ -207,29 +169,36 @@ class Register:
 
     def _find(
         self, values: list[str], names: dict[str, str], regions: dict[str, str], adds: bool
-    ) -> dict[str, Located]:
-        """Exact codes come before other spellings, and areas before regions."""
+    ) -> tuple[dict[str, Located], list[str]]:
+        """What each value is, and the values that may be either an area or its region.
+
+        Exact codes come before other spellings, and areas before regions.
+        """
         by_area = Gazetteer(Place(code, at.name) for code, at in self._areas.items()).match(values)
         by_region = Gazetteer(self._regions.values()).match(values).codes
-        on_map = self.boundaries.gazetteer.match(values) if self.boundaries else None
-        polygons = dict(on_map.codes) if on_map else {}
+        polygons = self.boundaries.gazetteer.match(values).codes if self.boundaries else {}
         owner = {at.polygon: code for code, at in self._areas.items() if at.polygon}
         strangers = [value for value in values if value not in polygons]
         aggregates: set[str] = set()
         for level in self._built_in_levels() if strangers else []:
             aggregates.update(Gazetteer(set(level.values())).match(strangers).codes)
         own_regions = {*regions.values()} or set(self._regions)
+        known = polygons | by_area.codes
+        spellings = Counter(known.values())
+        placed, doubtful = _placed_in_regions(regions, by_region, known)
 
         found: dict[str, Located] = {}
         for value in values:
             polygon = polygons.get(value, "")
-            # Area 1 may lie in region 1; but a row “North” in region “North” is that region's.
-            in_region = value in regions and (value.isdigit() or by_region.get(value) is None)
-            as_region = value in by_region and not in_region
+            as_region = value in by_region and value not in placed
             if value in self._areas:
                 found[value] = ("area", value)
             elif as_region and value in own_regions and polygon != value:
-                found[value] = ("region", by_region[value])
+                # Region 1 may as well be area 01, unless the table has that area in another row.
+                if value in known and spellings[known[value]] == 1:
+                    found[value] = ("ambiguous", f"{known[value]}, {by_region[value]}")
+                else:
+                    found[value] = ("region", by_region[value])
             elif value in by_area.codes:
                 found[value] = ("area", by_area.codes[value])
             elif polygon in owner:
@@ -238,9 +207,9 @@ class Register:
                 found[value] = ("region", by_region[value])
             elif value in by_area.ambiguous:
                 found[value] = ("ambiguous", ", ".join(by_area.ambiguous[value]))
-            elif not polygon and (is_total(value) or is_total(names.get(value, ""))):
+            elif not polygon and value not in placed and _means_total(value, names.get(value)):
                 found[value] = ("total", "")
-            elif value in aggregates and not in_region:
+            elif value in aggregates and value not in placed:
                 found[value] = ("aggregate", "")
             elif adds:
                 found[value] = ("area", value)
@@ -249,7 +218,7 @@ class Register:
                     owner[polygon] = value
             else:
                 found[value] = ("unknown", "")
-        return found
+        return found, doubtful
 
     def _describe(
         self, found: dict[str, Located], names: dict[str, str], regions: dict[str, str]
@@ -267,63 +236,35 @@ class Register:
                 on_map = self._region_of_polygon.get(area.polygon, Place(""))
                 area.region = area.region or regions.get(value) or on_map.code
 
-    def _report(self, match: TableMatch, column: str, added: tuple[str, ...]) -> None:
-        def among(outcome: Outcome) -> list[str]:
-            return [value for value, at in match.values.items() if at[0] == outcome]
 
-        respelled = [value for value in among("area") if match.values[value][1] != value]
-        plain = {code: re.sub(r"^0+|\.0+$", "", code.casefold()) for code in added}
-        counts = Counter(plain.values())
-        where = Message("{file}, column “{column}”", file=match.file, column=column)
-        reports = [
-            (
-                [f"{value} → {match.values[value][1]}" for value in respelled],
-                note,
-                "area-respelled",
-                Message("matched to the study's areas by another spelling."),
-            ),
-            (
-                [code for code in added if counts[plain[code]] > 1],
-                warning,
-                "area-look-alike",
-                Message("kept as different areas. If they are the same, spell them alike."),
-            ),
-            (
-                list(match.added),
-                warning,
-                "area-unlisted",
-                Message("not in the earlier tables, so added as new areas. Check the codes."),
-            ),
-            (
-                among("unknown"),
-                warning,
-                "area-unknown",
-                Message("not among the study's areas, so left out. Check the codes."),
-            ),
-            (
-                [f"{value} ({match.values[value][1]})" for value in among("ambiguous")],
-                warning,
-                "area-ambiguous",
-                Message("more than one area fits, so left out. Use codes instead of names."),
-            ),
-            (
-                among("aggregate"),
-                warning,
-                "area-aggregate",
-                Message("larger than an area and not a region of this study, so left out."),
-            ),
-        ]
-        for values, make, code, outcome in reports:
-            if values:
-                self.problems.append(
-                    make(
-                        code,
-                        "{where}: {values}: {outcome}",
-                        where=where,
-                        values=listing(values),
-                        outcome=outcome,
-                    )
-                )
+def _placed_in_regions(
+    regions: dict[str, str], by_region: dict[str, str], known: dict[str, str]
+) -> tuple[set[str], list[str]]:
+    """The values that the table's region column shows to be areas, and those it leaves in doubt.
+
+    Area 1 may lie in region 1, but a row “North” in region “North” is that region's own. A map or
+    an earlier table settles it: `known` holds the values that they have as areas.
+    """
+    members = Counter(regions.values())
+    namesakes = [
+        value
+        for value, region in regions.items()
+        if by_region.get(value) == region and members[region] > 1 and value not in known
+    ]
+    if known:
+        return set(regions) - set(namesakes), []
+    named = [value for value in namesakes if not value.isdigit()]
+    # A table that has rows for regions has one for each.
+    one_for_each = len(namesakes) == len(members)
+    doubtful = [value for value in namesakes if value.isdigit() == one_for_each]
+    return set(regions) - set(named), doubtful
+
+
+def _means_total(value: str, name: str | None) -> bool:
+    """A short code yields to the name beside it: BR is Brazil, but also Bihar."""
+    if name and (is_total(name) or len(value) <= 3):
+        return is_total(name)
+    return is_total(value)
 
 
 def _first_of(table: Table, column: str | None, values: pd.Series) -> dict[str, str]:

@@ -81,6 +81,14 @@ def benchmark(
                 places=territory.naming(failed),
             )
         )
+    if (parent < 0).any():
+        problems.append(
+            warning(
+                "benchmark-no-region",
+                "These areas have no region to add up to, and are left unadjusted: {areas}.",
+                areas=territory.naming(parent < 0),
+            )
+        )
     mse = estimates.mse + (adjusted - estimates.estimate) ** 2
     return replace(estimates, estimate=adjusted, mse=mse), problems
 

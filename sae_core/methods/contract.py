@@ -103,11 +103,12 @@ def chosen_periods(
         return indicator.periods[-latest:]
     unknown = [period for period in asked if period not in indicator.periods]
     if unknown:
+        unnamed = Message("(none)")
         raise InputError(
             "period-unknown",
             "{indicator} has no data for period {unknown}. Choose periods among: {known}.",
             indicator=indicator.name,
             unknown=listing(unknown),
-            known=listing(period or Message("(none)") for period in indicator.periods),
+            known=listing(period or unnamed for period in indicator.periods),
         )
     return tuple(period for period in indicator.periods if period in asked)

@@ -4,9 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from sae_core.inputs.boundaries import BUILT_IN, Boundaries, built_in, read_boundaries
+from sae_core.inputs.matches import TableMatch
 from sae_core.inputs.population import read_population
 from sae_core.inputs.published import read_published
-from sae_core.inputs.register import Register, TableMatch
+from sae_core.inputs.register import Register
 from sae_core.inputs.roles import TableSection
 from sae_core.inputs.source import Source
 from sae_core.inputs.tables import ReadOptions, Table, read_table
@@ -103,6 +104,7 @@ def _read(study: Study, cache: Cache) -> Inputs:
         *(boundaries.problems if boundaries else ()),
         *register.problems,
         *direct.problems,
+        *(population.problems if population else ()),
         *(reference.problems if reference else ()),
     ]
     return Inputs(data, reference, register.matches, problems)

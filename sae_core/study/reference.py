@@ -59,6 +59,20 @@ class Reference:
                     known=listing(data.indicators),
                 )
             )
+        for name, twin in self._twins.items():
+            latest = data.indicators[name].periods[-1]
+            if latest and twin.periods[-1] and latest not in twin.periods:
+                problems.append(
+                    warning(
+                        "reference-period",
+                        "{file} has no estimate of {name} for {period}, so its {used} is compared "
+                        "instead. If they are the same period, spell them alike.",
+                        file=file,
+                        name=name,
+                        period=latest,
+                        used=twin.periods[-1],
+                    )
+                )
         off_scale = [name for name in self._twins if self._off_scale(data.indicators[name], data)]
         if off_scale:
             problems.append(

@@ -60,7 +60,9 @@ def parse_limits(text: str) -> tuple[float, ...]:
         words = re.split(r",?\s+|;", text)
     words = [word for word in words if word]
     unclear = [word for word in words if not _NUMBER.fullmatch(word)]
-    if unclear or re.fullmatch(r"[1-9]\d*,\d+", text):
+    # Only semicolons show whether 5,10 is one limit or two.
+    two_ways = ";" not in text and any(re.fullmatch(r"[1-9]\d*,\d+", word) for word in words)
+    if unclear or two_ways:
         raise InputError(
             "limits-unclear",
             "“{words}” cannot be read as limits. Write numbers with semicolons between them, such "

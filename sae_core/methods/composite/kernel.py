@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.arrays import Floats, Integers, divide, group_sums, known_mean
+from sae_core.arrays import Booleans, Floats, Integers, divide, group_sums, known_mean
 from sae_core.methods.data import Direct
 
 
@@ -24,9 +24,24 @@ class Pair:
         return np.where(np.isfinite(self.area.variance), self.area.variance, borrowed)
 
     @cached_property
+    def is_own_region(self) -> Booleans:
+        """Where the area holds all of its region's sample, so the two estimates are one."""
+        alone = self.region_sums(np.isfinite(self.area.estimate).astype(float)) == 1
+        return (
+            alone
+            & np.isclose(self.area.estimate, self.region.estimate, atol=0)
+            & np.isclose(self.area.variance, self.region.variance, atol=0, equal_nan=True)
+        )
+
+    @cached_property
     def squared_gap(self) -> Floats:
-        """(area − region)²; NaN with no sample."""
-        return (self.area.estimate - self.region.estimate) ** 2
+        """(area − region)²; NaN with no sample, or with no other area to differ from."""
+        gap = (self.area.estimate - self.region.estimate) ** 2
+        return np.where(self.is_own_region, np.nan, gap)
+
+    def region_sums(self, values: Floats) -> Floats:
+        """For each area, the sum of `values` over the areas of its region."""
+        return group_sums(values, self.region_row, int(self.region_row.max()) + 1)[self.region_row]
 
 
 def composite(pair: Pair, phi: Floats) -> Floats:
@@ -35,17 +50,17 @@ def composite(pair: Pair, phi: Floats) -> Floats:
 
 
 def composite_mse(pair: Pair, phi: Floats) -> Floats:
-    """Equation 12. An unsampled area takes the mean squared gap of its region's sampled ones."""
-    gap, rows = pair.squared_gap, int(pair.region_row.max()) + 1
+    """Equation 12. An unsampled area takes the mean squared gap of its region's sampled ones.
+
+    An area that is its own region keeps its variance, which the equation would cut by up to half.
+    """
+    gap = pair.squared_gap
     sampled = np.isfinite(gap)
-    in_region = divide(
-        group_sums(gap, pair.region_row, rows),
-        group_sums(sampled.astype(float), pair.region_row, rows),
-    )[pair.region_row]
+    in_region = divide(pair.region_sums(gap), pair.region_sums(sampled.astype(float)))
     gap = np.where(sampled, gap, np.where(np.isfinite(in_region), in_region, known_mean(gap)))
     own = np.where(phi > 0, phi**2 * pair.area_variance, 0)
     borrowed = np.where(phi < 1, (1 - phi) ** 2 * (pair.region.variance + gap), 0)
-    return own + borrowed
+    return np.where(pair.is_own_region, pair.area.variance, own + borrowed)
 
 
 def optimal_weights(pair: Pair) -> Floats:

@@ -49,7 +49,17 @@ def pair_with_regions(
         )
     area = Direct(base.estimate[areas], base.variance[areas], base.n[areas])
     region = Direct(estimate[rows, columns], variance[rows, columns], n[rows, columns])
-    return Pair(area, region, region_row), problems
+    pair = Pair(area, region, region_row)
+    if pair.is_own_region.any():
+        problems.append(
+            warning(
+                "area-is-region",
+                "These areas hold all of their region's sample, so they have nothing to borrow "
+                "and keep their own estimate and variance: {areas}. Put them in a larger region.",
+                areas=territory.naming(pair.is_own_region),
+            )
+        )
+    return pair, problems
 
 
 def _from_areas(base: Direct, territory: Territory, sizes: Floats | None) -> tuple[Direct, Message]:
