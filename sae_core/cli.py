@@ -1,6 +1,7 @@
 """The `sae` command."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -21,6 +22,8 @@ _SEVERITIES = {"error": N_("error"), "warning": N_("warning"), "note": N_("note"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a folder's letters
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0].startswith(("--port", "--no-browser")):
         words.insert(0, "app")

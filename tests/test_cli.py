@@ -1,3 +1,4 @@
+import io
 import socket
 
 import pandas as pd
@@ -60,6 +61,14 @@ def test_bad_input_gives_status_2(study, monkeypatch, capsys, command, words):
     monkeypatch.chdir(study.parent)
     assert sae(*command.split()) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_console_that_lacks_the_letters_of_the_folder(tmp_path, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "ascii")
+    monkeypatch.setattr("sys.stdout", console)
+    assert sae("example", "ict-published", "--out", tmp_path / "Pará") == 0
+    console.seek(0)
+    assert console.read().endswith("Par\\xe1\n")
 
 
 def test_a_port_in_use_is_refused(capsys):
