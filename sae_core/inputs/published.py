@@ -1,6 +1,7 @@
 """Reading a table of published estimates: `[direct]` or `[reference]`."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -73,6 +74,8 @@ def read_published(table: Table, section: EstimatesSection, register: Register) 
         rows["variance"] /= 100**2
     units = _units(table, section, rows, percent)
     problems = _doubts(table, section, rows, units, percent)
+    if section.indicator:
+        problems += _look_alikes(table, section.indicator, rows["indicator"])
     # A variance of zero says that the sample did not vary, not that the estimate is exact.
     rows["variance"] = rows["variance"].where((rows["variance"] > 0) & ~(rows["n"] <= 1))
     if direct:
@@ -192,6 +195,25 @@ def _doubts(
             )
         )
     return problems
+
+
+def _look_alikes(table: Table, column: str, names: pd.Series) -> list[Problem]:
+    first = names.drop_duplicates()
+    plain = first.map(lambda name: unicodedata.normalize("NFKC", name).casefold().strip(" ."))
+    alike = first[plain.duplicated(keep=False)]
+    if alike.empty:
+        return []
+    return [
+        warning(
+            "indicator-look-alike",
+            "{file}, column “{column}”: {names} (from rows {rows}) are kept as different "
+            "indicators. If they are the same, spell them alike.",
+            file=table.name,
+            column=column,
+            names=listing(alike),
+            rows=listing(alike.index),
+        )
+    ]
 
 
 def _unusable(table: Table, rows: pd.DataFrame) -> list[Problem]:
