@@ -27,7 +27,7 @@ with note_side:
     st.caption(
         _(
             "Each dot is an area. On the dashed 45° line, method and reference agree. The named "
-            "areas differ from the reference far more than the others do."
+            "areas are, under at least one method, much further from it than the others."
         ),
         help=explain("reference"),
     )

@@ -4,7 +4,13 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets.binding import choose, remembered
-from pages.widgets.output import Column, download_table, level_column, show_figure, show_table
+from pages.widgets.output import (
+    Column,
+    level_column,
+    show_figure,
+    show_table,
+    what_mses_cover,
+)
 from pages.widgets.selection import chosen_view, tabs
 from pages.widgets.session import current
 from pages.widgets.shell import locked, screen
@@ -15,9 +21,8 @@ from sae_core.charts.precision import area_intervals
 from sae_core.formats import Measure
 from sae_core.glossary import explain
 from sae_core.i18n import _, listing
-from sae_core.results import ESTIMATE_COLUMNS
 
-HEIGHT = 510
+HEIGHT = 545
 TERMS = {"estimate": "estimate", "rmse": "rmse", "cv_percent": "cv", "quality": "grade"}
 
 
@@ -64,6 +69,13 @@ def area_detail(area: str) -> None:
     )
 
 
+def all_areas() -> None:
+    estimates, measure = view.column("estimate"), Measure(view.share)
+    estimates = estimates.sort_values(estimates.columns[-1], ascending=False)
+    columns = [level_column(method, values, measure) for method, values in estimates.items()]
+    show_table([Column(_("Area"), view.names[estimates.index]), *columns], "estimates", 335)
+
+
 screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
 view = chosen_view()
 territory = view.results.territory
@@ -88,9 +100,8 @@ with area_side:
     if marked:
         area_detail(marked)
     else:
-        st.info(
-            _("Click an area to see all its methods and intervals."), icon=":material/ads_click:"
-        )
+        st.info(_("Click an area for all its methods and intervals."), icon=":material/ads_click:")
+        all_areas()
 
 with map_side:
     with st.container(horizontal=True, horizontal_alignment="distribute"):
@@ -115,11 +126,11 @@ with map_side:
     show_figure(figure, "map", zoom=True, on_select=pick_clicked_area, selection_mode="points")
 
 with area_side:
-    st.caption(f"{caption} {_('Grey areas have no value.')}")
+    st.caption(caption + " " + _("Grey areas have no value."))
+    if quantity in ("rmse", "cv_percent", "quality"):
+        what_mses_cover(view)
     undrawn = view.names.drop(territory.drawn.index)
     if len(undrawn):
         st.caption(escaped(_("Not on the map: {areas}.").format(areas=listing(undrawn))))
-    mapped = pd.concat(view.methods.values())[ESTIMATE_COLUMNS]
-    download_table(mapped, "mapped-estimates", _("Download the mapped estimates"))
-    if territory.boundaries:
-        st.caption(escaped(_(territory.boundaries.credit)))
+    if territory.boundaries and territory.boundaries.credit:
+        st.caption(escaped(_("Boundaries: {credit}").format(credit=territory.boundaries.credit)))

@@ -7,7 +7,7 @@ import streamlit as st
 from pages.widgets.method_form import method_form
 from pages.widgets.output import download, show_problems
 from pages.widgets.session import current
-from pages.widgets.shell import link, required_results, screen
+from pages.widgets.shell import go_to, required_results, screen
 from pages.widgets.text import escaped
 from sae_core.charts.theme import method_colour
 from sae_core.i18n import _
@@ -33,7 +33,7 @@ def offer(kind: str) -> None:
     method = KINDS[kind](name=kind, kind=kind)
     lacking = method.unsupported(data)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.markdown(f"**{_(method.title)}**")
+        st.markdown(f"**{_(method.title)}**", width="stretch")
         st.button(
             _("Add"),
             key=f"add-{kind}",
@@ -47,7 +47,7 @@ def offer(kind: str) -> None:
 def card(method: Method) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         dot = f':color[●]{{foreground="{method_colour(results, method.name)}"}}'
-        st.markdown(f"{dot} **{_(method.title)}**", help=_(method.summary))
+        st.markdown(f"{dot} **{_(method.title)}**", width="stretch")
         for action, icon, hint, act in (
             ("copy", "content_copy", _("Add a copy to vary"), partial(add, method)),
             ("remove", "delete", _("Remove"), partial(remove, method.name)),
@@ -58,7 +58,10 @@ def card(method: Method) -> None:
             )
     method_form(method, data)
     if isinstance(method, CompositeMethod) and method.weights == "grid":
-        link("weights", _("Edit the grid"))
+        key = f"edit-grid-{method.name}"
+        if st.button(_("Edit the grid"), key=key, icon=":material/grid_on:"):
+            session.choices["method"] = method.name
+            go_to("weights")
     if any(problem.severity == "error" for problem in results.methods[method.name].problems):
         st.badge(_("Failed: see the message above"), color="red", icon=":material/error:")
 

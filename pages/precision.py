@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets.binding import choose
-from pages.widgets.output import download_table, show_figure
+from pages.widgets.output import download_table, show_figure, what_mses_cover
 from pages.widgets.quality_editor import edit_quality
 from pages.widgets.selection import chosen_view, tabs
 from pages.widgets.shell import screen
@@ -47,42 +47,36 @@ def medians(view: View) -> pd.DataFrame:
 screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
 view = chosen_view()
 
-with st.container(horizontal=True, vertical_alignment="center"):
-    terms = ("median_rmse", "cv", "publishable")
-    st.markdown(f"**{_('Medians over the areas')}**", help="\n\n".join(map(explain, terms)))
-    st.markdown(_("Charge the time bias to"), help=explain("time_bias"), width="content")
-    charging = tabs(
-        {"own": _("As each method is set"), "all": _("Every method"), "none": _("None")},
-        "time-bias",
+with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+    tab = tabs(
+        {
+            "overview": _("Overview"),
+            "areas": _("By area"),
+            "sample": _("By sample size"),
+            "intervals": _("Intervals"),
+            "publishable": _("Publishable"),
+        },
+        "precision-tab",
     )
-    if charging != "own":
-        view = view.charging_time_bias(charging == "all")
-    table = medians(view)
-    covers = table.columns[-2:]
-    download_table(view.summary.join(table[covers]).reset_index(names="method"), "medians")
-shown = table.map(escaped)
-shown[table.columns[:-1]] = shown[table.columns[:-1]].map(lambda text: text.replace(" ", "\u00a0"))
-st.table(shown, border="horizontal", hide_index=True)
+    with st.container(horizontal=True, vertical_alignment="center", width="content"):
+        st.markdown(_("Charge the time bias"), help=explain("time_bias"))
+        charging = tabs({"own": _("As set"), "all": _("To all"), "none": _("To none")}, "time-bias")
+if charging != "own":
+    view = view.charging_time_bias(charging == "all")
 
-tab = tabs(
-    {
-        "distribution": _("Distribution"),
-        "areas": _("By area"),
-        "sample": _("Against sample size"),
-        "intervals": _("Estimates with intervals"),
-        "publishable": _("Publishable areas"),
-    },
-    "precision-tab",
-)
-if tab == "distribution":
+if tab == "overview":
+    table = medians(view)
+    shown, short = table.map(escaped), table.columns[:-1]
+    shown[short] = shown[short].map(lambda text: text.replace(" ", "\u00a0"))
+    st.table(shown, border="horizontal", hide_index=True)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(
+            _("Lower is better, but the MSEs count different things: a lead can be bookkeeping."),
+            help="\n\n".join(map(explain, ("median_rmse", "cv", "publishable"))),
+        )
+        figures = view.summary.join(table[table.columns[-2:]])
+        download_table(figures.reset_index(names="method"), "medians")
     show_figure(charts.rmse_distribution(view), "root-mse")
-    st.caption(
-        _(
-            "Each dot is an area; the box holds the middle half. Further left is better, but the "
-            "MSEs count different things, so part of a lead can be bookkeeping."
-        ),
-        help=explain("rmse"),
-    )
 elif tab == "areas":
     show_figure(charts.rmse_by_area(view), "root-mse-by-area")
     st.caption(_("The lowest dot above an area is its most precise method."), help=explain("rmse"))
@@ -95,7 +89,7 @@ elif tab == "sample":
     )
 elif tab == "intervals":
     methods = list(view.methods)
-    chart_side, sort_side = st.columns([6, 1])
+    chart_side, sort_side = st.columns([5, 1])
     with sort_side:
         sort_by = choose(_("Sort by"), methods, "method", methods[-1])
         st.caption(_("Shorter bars are surer estimates."), help=explain("interval"))
@@ -107,3 +101,6 @@ else:
         edit_quality()
     with chart_side:
         show_figure(charts.grade_shares(view), "grades")
+
+if tab != "overview":
+    what_mses_cover(view)

@@ -106,7 +106,7 @@ with third:
         format_func=lambda other: other or _("The same method with the paper's grid"),
     )
 
-editor_side, effect_side = st.columns([2, 3], gap="large")
+editor_side, effect_side = st.columns([3, 4], gap="medium")
 with editor_side:
     method = edit_grid(grids[name])
     results = session.results()

@@ -29,15 +29,15 @@ def edit_grid(method: CompositeMethod) -> CompositeMethod:
     if key not in st.session_state:
         st.session_state["grid-start"] = method.grid
     start: Grid = st.session_state["grid-start"]
-    st.markdown(f"**{_('Weight φ of the area, by R-indicator and CV')}**", help=explain("phi"))
+    st.markdown(_("**Weight φ of the area, by R-indicator and CV**"), help=explain("phi"))
     cells = st.data_editor(
         _frame(start),
         key=key,
         row_height=32,
         column_config={
-            "_index": st.column_config.TextColumn(_("R-indicator"), disabled=True, width=96),
+            "_index": st.column_config.TextColumn(_("R-indicator"), disabled=True, width=88),
             **{
-                label: st.column_config.NumberColumn(format="%.4g", width=64, step=0.0001)
+                label: st.column_config.NumberColumn(format="%.4g", width=84, step=0.0001)
                 for label in _cv_labels(start)
             },
         },

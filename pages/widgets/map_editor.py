@@ -63,7 +63,7 @@ def edit_map() -> None:
             count = _("{count} areas").format(count=fixed(len(boundaries.places), 0))
             st.markdown(f"**{escaped(_(BUILT_IN.get(chosen, '')) or chosen)}** · {count}")
             st.dataframe(boundaries.attributes, height=370, row_height=28, hide_index=True)
-            st.caption(escaped(_(boundaries.credit)))
+            st.caption(escaped(boundaries.credit))
 
 
 def _attributes(areas: AreasSection, boundaries: Boundaries, uploaded: bool) -> None:

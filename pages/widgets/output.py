@@ -10,6 +10,7 @@ import streamlit as st
 
 from pages.widgets.text import escaped
 from sae_core.charts.theme import CONFIG
+from sae_core.evaluation.view import View
 from sae_core.formats import Measure, with_unit
 from sae_core.i18n import _
 from sae_core.problems import Problem
@@ -72,6 +73,21 @@ def download(label: str, content: Callable[[], bytes], file: str, **keys: Any) -
     """`content` is called when the button is pressed, on another thread."""
     keys = {"type": "tertiary", "icon": ":material/download:"} | keys
     st.download_button(label, content, file, key=f"download-{file}", on_click="ignore", **keys)
+
+
+def what_mses_cover(view: View) -> None:
+    """MSEs do not stand on one footing, so this goes wherever they are compared."""
+    statements: dict[str, list[str]] = {}
+    for name, rows in view.methods.items():
+        text = str(view.results.methods[name].mse_covers)
+        if rows["time_bias"].notna().any():
+            charged = rows["time_bias_charged"].all()
+            text += " " + (_("With the time bias.") if charged else _("Without the time bias."))
+        statements.setdefault(text, []).append(name)
+    lines = [
+        f"**{escaped(', '.join(names))}**: {escaped(text)}" for text, names in statements.items()
+    ]
+    st.caption("  \n".join([_("What each MSE covers:"), *lines]))
 
 
 def show_problem(problem: Problem) -> None:

@@ -1,5 +1,6 @@
 """The frame around every screen: navigation, heading, and what to do when something is missing."""
 
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NoReturn
 
@@ -13,6 +14,7 @@ from sae_core.problems import InputError
 from sae_core.results import Results
 
 _HERE = Path(__file__).parent
+_navigating = ContextVar("navigating", default=False)
 _GROUPS = {
     N_("Prepare"): {
         "start": (N_("Start"), "home"),
@@ -31,8 +33,7 @@ SCREENS = {name: look for screens in _GROUPS.values() for name, look in screens.
 
 
 def navigate() -> None:
-    st.session_state["navigated"] = True
-    st.set_page_config(page_icon=str(_HERE / "icon.svg"), layout="wide", initial_sidebar_state=205)
+    st.set_page_config("SAE Workbench", str(_HERE / "icon.svg"), "wide", initial_sidebar_state=215)
     st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"), size="large")
     st.html(_HERE / "style.css")
     groups = {
@@ -43,7 +44,6 @@ def navigate() -> None:
         for group, screens in _GROUPS.items()
     }
     page = st.navigation(groups, expanded=True)
-    st.set_page_config(page_title=f"{page.title} · SAE Workbench")
     session = current()
     with st.sidebar:
         st.caption(escaped(session.study.title or _("Untitled study")))
@@ -54,13 +54,17 @@ def navigate() -> None:
             help=_("Take back the last change to the study."),
             on_click=session.undo,
         )
-    page.run()
+    entered = _navigating.set(True)
+    try:
+        page.run()
+    finally:
+        _navigating.reset(entered)
 
 
 def screen(title: str, question: str) -> None:
     """Every screen begins with this."""
     # With a pages folder, a deep link to a fresh server runs the page without app.py.
-    if "navigated" not in st.session_state:
+    if not _navigating.get():
         navigate()
         st.stop()
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
@@ -76,6 +80,10 @@ def screen(title: str, question: str) -> None:
 def link(name: str, label: str | None = None) -> None:
     title, icon = SCREENS[name]
     st.page_link(_file(name), label=label or _(title), icon=f":material/{icon}:")
+
+
+def go_to(name: str) -> NoReturn:
+    st.switch_page(_file(name))
 
 
 def locked(reason: str, fix_on: str) -> NoReturn:

@@ -196,6 +196,9 @@ def _reading(key: str, section: TableSection, table: Table | None) -> None:
         for option, label in _ROWS.items():
             keys = bound(f"{key}:{option}", getattr(decided, option), store(option))
             st.number_input(_(label), value=None, step=1, width=170, **keys)
+    if decided.fill_labels is not None:
+        keys = bound(f"{key}:fill_labels", decided.fill_labels, store("fill_labels"))
+        st.toggle(_("Repeat a label down the blank cells below it"), **keys)
     if section.reading() != ReadOptions():
         st.button(
             _("Detect everything again"),

@@ -18,12 +18,19 @@ from sae_core.i18n import _
 def reference_scatters(view: View, bars: bool = True) -> go.Figure:
     """A panel for each method, all on the same square axes."""
     measure = Measure(view.share)
-    shown = ["estimate", "reference", *(["lower", "upper"] if bars else [])]
+    shown = ["estimate", "reference"]
     values = np.concatenate([rows[shown].to_numpy(float) for rows in view.methods.values()])
     low, high = np.nanmin(values) * measure.factor, np.nanmax(values) * measure.factor
-    pad = 0.05 * (high - low) or 1
+    pad = 0.12 * (high - low) or 1
     span = [low - pad, high + pad]
 
+    # An area that stands out under one method is named in every panel, to show where it goes.
+    far = np.logical_or.reduce(
+        [
+            outliers(rows["estimate"].to_numpy(), rows["reference"].to_numpy(), most=3)
+            for rows in view.methods.values()
+        ]
+    )
     count = len(view.methods)
     columns = count if count <= 4 else 3
     rows_of_panels = -(-count // columns)
@@ -37,24 +44,28 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
         suffix = str(index + 1) if index else ""
         on = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
         period = rows["reference_period"].iloc[0]
-        across = with_unit(f"{_('Reference')} {theme.plain(period)}".strip(), measure.unit)
+        across = with_unit((_("Reference") + " " + theme.plain(period)).strip(), measure.unit)
         up = "" if index % columns else with_unit(_("Estimate"), measure.unit)
         for letter, other, title in (("x", "y", across), ("y", "x", up)):
             axes[f"{letter}axis{suffix}"] = {
                 "domain": domain[letter],
                 "anchor": f"{other}{suffix}",
                 "range": span,
+                "nticks": 6,
                 "title": {"text": title},
             }
+        axes[f"xaxis{suffix}"]["constrain"] = "domain"
+        square = {"scaleanchor": f"x{suffix}", "constrain": "domain", "constraintoward": "top"}
+        axes[f"yaxis{suffix}"] |= square
         diagonal = {"color": theme.MUTED, "width": 1, "dash": "dash"}
         traces.append({"x": span, "y": span, "mode": "lines", "line": diagonal} | on)
         traces.append(_points(rows, theme.method_colour(view.results, method), measure, bars) | on)
         notes.append(theme.panel_title(theme.method_title(view, method), domain))
-        notes += _outlier_labels(rows, measure, suffix, span)
+        notes += _outlier_labels(rows[far].dropna(subset=shown), measure, suffix, span)
     return theme.figure(
         _("Each area against the reference: {indicator}").format(indicator=view.label),
         traces,
-        60 + (330 if columns > 2 else 370) * rows_of_panels,
+        60 + {4: 285, 3: 360}.get(columns, 400) * rows_of_panels,
         showlegend=False,
         annotations=notes,
         **axes,
@@ -83,15 +94,17 @@ def _points(rows: pd.DataFrame, colour: str, measure: Measure, bars: bool) -> di
 
 
 def _outlier_labels(
-    rows: pd.DataFrame, measure: Measure, suffix: str, span: list[float]
+    far: pd.DataFrame, measure: Measure, suffix: str, span: list[float]
 ) -> list[dict[str, Any]]:
-    far = rows[outliers(rows["estimate"].to_numpy(float), rows["reference"].to_numpy(float))]
-    labels, previous = [], np.inf
+    labels, previous, size = [], np.inf, span[1] - span[0]
     for row in far.sort_values("estimate", ascending=False).itertuples():
         x, y = row.reference * measure.factor, row.estimate * measure.factor
         # Labels are stacked downward, so that two close areas do not print over each other.
-        previous = min(y + 0.03 * (span[1] - span[0]), previous - 0.065 * (span[1] - span[0]))
-        rightward = x < (span[0] + span[1]) / 2
+        previous = min(
+            y + (0.1 if y > x else -0.1) * size, previous - 0.07 * size, span[1] - 0.04 * size
+        )
+        previous = max(previous, span[0] + 0.05 * size)
+        rightward = x - span[0] < 0.3 * size if y > x else x - span[0] < 0.65 * size
         labels.append(
             {
                 "text": f"<b>{theme.plain(row.area_name, 20)}</b>",
@@ -99,7 +112,7 @@ def _outlier_labels(
                 "y": y,
                 "xref": f"x{suffix}",
                 "yref": f"y{suffix}",
-                "ax": 22 if rightward else -22,
+                "ax": 10 if rightward else -10,
                 "ay": previous,
                 "ayref": f"y{suffix}",
                 "xanchor": "left" if rightward else "right",

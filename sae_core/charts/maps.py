@@ -78,7 +78,7 @@ def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.F
     )
     values, label = gap * measure.factor, with_unit(_("Difference"), measure.gap_unit)
     legend = _legend(view, values.to_frame(), label, theme.GAPS, style, centred=True)
-    title = f"{_('Difference')}: {view.label}"
+    title = _("Difference: {indicator}").format(indicator=view.label)
     panels = [_Panel(heading, values, tips)]
     return _draw(view.results.territory, title, panels, legend, _("No estimate"), style)
 
@@ -122,7 +122,7 @@ def _draw(
     map_names = {place.code: place.name or place.code for place in boundaries.places}
     west, south, east, north = boundaries.bounds([*drawn, *backdrop])
     margin = 0.01 * max(east - west, north - south)
-    border = {"color": "white", "width": 0.7 if len(drawn) < 300 else 0.15}
+    border = {"color": "rgba(28,43,57,0.45)", "width": 0.5 if len(drawn) < 300 else 0.1}
 
     def shapes(polygons: list[str], geo: str, **keys: Any) -> dict[str, Any]:
         geojson = boundaries.geojson(polygons)

@@ -13,7 +13,7 @@ from sae_core.evaluation.view import View
 from sae_core.formats import Measure, fixed, percent, with_unit
 from sae_core.i18n import _
 
-HEIGHT = 390
+HEIGHT = 410
 
 
 def rmse_distribution(view: View) -> go.Figure:
@@ -36,9 +36,9 @@ def rmse_distribution(view: View) -> go.Figure:
             }
         )
     return theme.figure(
-        _("Root-MSE across the areas: {indicator}").format(indicator=view.label),
+        _("Root-MSE, with a dot for each area: {indicator}").format(indicator=view.label),
         traces,
-        max(HEIGHT - 60, 60 * len(traces)),
+        90 + 42 * len(traces),
         top=36,
         showlegend=False,
         xaxis=_rmse_axis(measure),

@@ -31,7 +31,7 @@ def correlation_matrix(matrix: pd.DataFrame, indicator: str) -> go.Figure:
         "xgap": 2,
         "ygap": 2,
         "colorbar": {
-            "title": {"text": _("Spearman correlation"), "side": "right"},
+            "title": {"text": _("Spearman correlation"), "side": "right", "font": {"size": 13}},
             "thickness": 12,
             "outlinewidth": 0,
         },
@@ -138,5 +138,5 @@ def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
         430,
         top=36,
         xaxis=theme.area_axis(list(ranges["name"]), _("Areas, from highest to lowest")),
-        yaxis={"title": {"text": _("Rank (1 is the highest)")}, "range": [len(ranges) + 1, 0]},
+        yaxis={"title": {"text": _("Rank (1 is the highest)")}, "range": [len(ranges) + 0.8, 0.2]},
     )

@@ -22,7 +22,10 @@ def weight_plane(
     phi: Sequence[Sequence[float]],
     height: int,
 ) -> go.Figure:
-    """The sampled areas over the grid's bands. An unknown CV or R is drawn hollow, at the edge."""
+    """The sampled areas over the bands, which lie as in the grid's table: lowest R at the top.
+
+    An unknown CV or R is drawn hollow, at the edge.
+    """
     rows = rows[rows["base_estimate"].notna()]
     cv, r = rows["direct_cv_percent"], rows["r_indicator"]
     last = max(cv_breaks, default=10)
@@ -30,7 +33,7 @@ def weight_plane(
     bottom = max(min([*r_breaks, r.fillna(0.6).min()]) - 0.08, 0)
     columns, lines = [0, *cv_breaks, right], [bottom, *r_breaks, 1.02]
     x, y = cv.fillna(right).clip(upper=0.98 * right), r.fillna(1)
-    corners = [(at, line) for line in lines[1:] for at in columns[1:]]
+    corners = [(at, line) for line in lines[:-1] for at in columns[:-1]]
     weakest = rows["direct_weight"].rank(method="first") <= _MOST_NAMED
     named = weakest & r.notna() & (len(rows) <= theme.MOST_LABELS)
     traces: list[dict[str, Any]] = [
@@ -46,17 +49,17 @@ def weight_plane(
             "ygap": 2,
             "hoverinfo": "skip",
             "colorbar": {
-                "title": {"text": _("Weight φ"), "side": "right"},
+                "title": {"text": _("Weight φ"), "side": "right", "font": {"size": 13}},
                 "thickness": 12,
                 "outlinewidth": 0,
             },
         },
         {
             "mode": "text",
-            "x": [at - 0.004 * right for at, _line in corners],
-            "y": [line - 0.004 for _at, line in corners],
+            "x": [at + 0.008 * right for at, _line in corners],
+            "y": [line + 0.008 for _at, line in corners],
             "text": [f"{value:g}" for row in phi for value in row],
-            "textposition": "bottom left",
+            "textposition": "bottom right",
             "textfont": {"size": 11, "color": theme.MUTED},
             "hoverinfo": "skip",
         },
@@ -97,7 +100,7 @@ def weight_plane(
         },
         yaxis={
             "title": {"text": _("R-indicator (0 to 1)")},
-            "range": [bottom, 1.02],
+            "range": [1.02, bottom],
             "tickvals": [round(bottom + 0.005, 2), *r_breaks, 1],
             "showgrid": False,
         },

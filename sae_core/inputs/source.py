@@ -66,7 +66,7 @@ class Files:
         if self.folder is None:
             raise InputError(
                 "file-missing",
-                "The study names {file}, which has not been uploaded. Upload it on the Data screen.",
+                "The study names {file}, which has not been uploaded. Upload it on Data.",
                 file=name,
             )
         return Source.of_path(self.folder / name.replace("\\", "/"), name)

@@ -48,16 +48,19 @@ class PublishedSource:
         self._places = len(territory.places)
         rows = published.rows.assign(row=territory.rows_of(published.rows))
         rows = rows[rows["row"] >= 0]  # a region of the map that holds no area of the study
-        self._rows = dict(iter(rows.groupby(["indicator", "period"])))
+        self._rows = {
+            key: (own["row"].to_numpy(), own[["estimate", "variance", "n"]].to_numpy(float).T)
+            for key, own in rows.groupby(["indicator", "period"])
+        }
         self.indicators = {
             str(name): Indicator(str(name), published.units[str(name)], in_order(own["period"]))
             for name, own in rows[rows["level"] == "area"].groupby("indicator", sort=False)
         }
 
     def single(self, indicator: Indicator, period: str) -> Direct:
-        rows = self._rows[indicator.name, period]
+        rows, known = self._rows[indicator.name, period]
         values = np.full((3, self._places, 1), np.nan)
-        values[:, rows["row"], 0] = rows[["estimate", "variance", "n"]].to_numpy(float).T
+        values[:, rows, 0] = known
         return Direct(*values)
 
 
