@@ -33,7 +33,7 @@ SCREENS = {name: look for screens in _GROUPS.values() for name, look in screens.
 
 
 def navigate() -> None:
-    st.set_page_config("SAE Workbench", str(_HERE / "icon.svg"), "wide", initial_sidebar_state=215)
+    st.set_page_config("SAE Workbench", str(_HERE / "icon.svg"), "wide")
     st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"), size="large")
     st.html(_HERE / "style.css")
     groups = {

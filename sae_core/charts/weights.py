@@ -1,4 +1,8 @@
-"""What a grid of weights does to each area."""
+"""What a grid of weights does to each area.
+
+These figures are redrawn at every edit. Their margins are fixed, because automatic ones make
+plotly draw twice.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -90,19 +94,21 @@ def weight_plane(
         _("Where each area falls on the grid"),
         traces,
         height,
-        top=32,
+        margin={"l": 58, "r": 84, "t": 32, "b": 46},
         showlegend=False,
         xaxis={
             "title": {"text": _("CV of the direct estimate (%)")},
             "range": [0, right],
             "tickvals": [0, *cv_breaks, int(right)],
             "showgrid": False,
+            "automargin": False,
         },
         yaxis={
             "title": {"text": _("R-indicator (0 to 1)")},
             "range": [1.02, bottom],
             "tickvals": [round(bottom + 0.005, 2), *r_breaks, 1],
             "showgrid": False,
+            "automargin": False,
         },
     )
 
@@ -127,10 +133,8 @@ def pulls(rows: pd.DataFrame, share: bool, colour: str, height: int) -> go.Figur
         rows = rows.loc[pull.nlargest(30).index]
         title = _("The {count} areas pulled furthest toward their region").format(count=len(rows))
     rows = rows.sort_values(["region_estimate", "base_estimate"])
-    own, blend, region = (
-        rows[name].to_numpy(float) * measure.factor
-        for name in ("base_estimate", "estimate", "region_estimate")
-    )
+    steps = ["base_estimate", "estimate", "region_estimate"]
+    own, blend, region = (rows[name].to_numpy(float) * measure.factor for name in steps)
     x = np.arange(len(rows))
     tips = theme.tips(
         rows["area_name"],
@@ -141,7 +145,7 @@ def pulls(rows: pd.DataFrame, share: bool, colour: str, height: int) -> go.Figur
                 phi=fixed(row.direct_weight, 2),
                 blend=measure.value(row.estimate),
             )
-            for row in rows.itertuples()
+            for row in rows[[*steps, "direct_weight"]].itertuples()
         ),
     )
     gaps = np.full(len(rows), np.nan)
@@ -172,6 +176,7 @@ def pulls(rows: pd.DataFrame, share: bool, colour: str, height: int) -> go.Figur
         title,
         traces,
         height,
-        xaxis=axis | {"tickangle": -55},
-        yaxis={"title": {"text": with_unit(_("Estimate"), measure.unit)}},
+        margin={"l": 70, "r": 10, "t": 62, "b": 150},
+        xaxis=axis | {"tickangle": -55, "automargin": False, "showgrid": False},
+        yaxis={"title": {"text": with_unit(_("Estimate"), measure.unit)}, "automargin": False},
     )
