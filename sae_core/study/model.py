@@ -8,6 +8,8 @@ from pydantic import Field, InstanceOf, SerializeAsAny, model_validator
 from sae_core.evaluation.quality import Quality
 from sae_core.i18n import listing
 from sae_core.inputs.boundaries import BUILT_IN
+from sae_core.inputs.derived import DerivedSection
+from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.roles import (
     AreasSection,
     DirectSection,
@@ -16,6 +18,7 @@ from sae_core.inputs.roles import (
     TableSection,
 )
 from sae_core.inputs.source import Files
+from sae_core.inputs.survey_roles import MarginSection, RepresentativenessSection, SurveySection
 from sae_core.methods.contract import Method
 from sae_core.problems import InputError
 from sae_core.settings import Settings
@@ -30,10 +33,15 @@ class Study(Settings):
     title: str = ""
     credit: str = ""
     seed: int = Field(1, ge=0)
+    survey: SurveySection | None = None
     direct: DirectSection | None = None
     areas: AreasSection | None = None
     population: PopulationSection | None = None
     reference: EstimatesSection | None = None
+    margin: tuple[MarginSection, ...] = ()
+    representativeness: RepresentativenessSection | None = None
+    derived: tuple[DerivedSection, ...] = ()
+    indicator: tuple[IndicatorSection, ...] = ()
     quality: Quality = Quality()
     method: tuple[SerializeAsAny[Method], ...] = ()
     files: InstanceOf[Files] = Field(Files(), exclude=True)
@@ -50,6 +58,31 @@ class Study(Settings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.survey and self.direct:
+            raise InputError(
+                "survey-and-direct",
+                "[direct] stands in for [survey], so a study has one of them. Remove the other.",
+            )
+        keys = ("margin", "representativeness", "derived", "indicator")
+        stray = [key for key in keys if getattr(self, key)]
+        if stray and self.direct:
+            raise InputError(
+                "needs-survey",
+                "The sections {keys} need microdata ([survey]). Remove them: with [direct] the "
+                "indicators are the table's own.",
+                keys=listing(stray),
+            )
+        counts = Counter(indicator.name for indicator in self.indicator)
+        if twice := [name for name, count in counts.items() if count > 1]:
+            raise InputError(
+                "indicator-twice",
+                "More than one indicator is named {names}. Give each its own name.",
+                names=listing(twice),
+            )
+        return self
+
     @property
     def tables(self) -> dict[str, TableSection]:
         """The table sections that the study has, by key."""
@@ -57,7 +90,7 @@ class Study(Settings):
         return {key: value for key, value in values if isinstance(value, TableSection)}
 
     def file_names(self) -> list[str]:
-        names = [section.file for section in self.tables.values() if section.file]
+        names = [section.file for section in (*self.tables.values(), *self.margin) if section.file]
         if self.areas and self.areas.boundaries and self.areas.boundaries not in BUILT_IN:
             names.append(self.areas.boundaries)
         return list(dict.fromkeys(names))

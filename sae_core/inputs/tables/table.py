@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sae_core.i18n import listing
+from sae_core.i18n import Message, listing
 from sae_core.inputs.tables.cells import folded, matches
 from sae_core.inputs.tables.missing import missing_values
 from sae_core.inputs.tables.numbers import Spellings
@@ -70,6 +70,15 @@ class Table:
     @property
     def columns(self) -> list[str]:
         return list(self.contents)
+
+    def rows(self, labels: pd.Index) -> Message:
+        """Rows, by their labels in `frame`, as a message names them."""
+        return listing(labels)
+
+    def labels(self, name: str) -> dict[str, str]:
+        """The column's value labels, by code as `text` gives it."""
+        self.column(name)
+        return {}
 
     def column(self, name: str) -> str:
         """The table's own spelling of a column that a study names."""

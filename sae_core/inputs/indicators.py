@@ -1,0 +1,199 @@
+"""`[[indicator]]`: what is measured, and each row's part in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from sae_core.arrays import Booleans, Floats, Integers
+from sae_core.i18n import Message, listing
+from sae_core.inputs.answers import answers, is_among, measurements, natural_order
+from sae_core.inputs.checks import refuse_rows
+from sae_core.inputs.published import Unit
+from sae_core.inputs.tables import Table
+from sae_core.problems import InputError, Problem, warning
+from sae_core.settings import Settings
+
+MOST_SLICES = 500
+Kind = Literal["mean", "total", "gini", "share", "ratio", "poverty", "categories"]
+_NEEDED = {"share": ("values",), "ratio": ("over",), "poverty": ("line",)}
+_OWNER = {
+    "values": "share",
+    "among": "share",
+    "over": "ratio",
+    "line": "poverty",
+    "alpha": "poverty",
+}
+
+
+class IndicatorSection(Settings):
+    name: str = Field(min_length=1)
+    kind: Kind
+    column: str
+    by: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    values: tuple[str, ...] = ()
+    among: tuple[str, ...] = ()
+    over: str | None = None
+    line: float | None = Field(None, gt=0)
+    alpha: Literal[0, 1, 2] = 0
+
+    @model_validator(mode="after")
+    def _keys_fit_kind(self) -> Self:
+        for key in _NEEDED.get(self.kind, ()):
+            if not getattr(self, key):
+                raise InputError(
+                    "indicator-key-missing",
+                    "Indicator {name} is of kind {kind}, which needs the key {key}.",
+                    name=self.name,
+                    kind=self.kind,
+                    key=key,
+                )
+        for key, kind in _OWNER.items():
+            if getattr(self, key) and kind != self.kind:
+                raise InputError(
+                    "indicator-key-stray",
+                    "Indicator {name}: the key {key} belongs to kind {kind}. Remove it, or change "
+                    "the kind.",
+                    name=self.name,
+                    kind=kind,
+                    key=key,
+                )
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """An indicator row by row. Rows that are not `valid` hold zeros."""
+
+    kind: Kind
+    unit: Unit
+    valid: Booleans
+    """The rows in the indicator's denominator."""
+    unanswered: Booleans
+    """The rows that are left out for a missing answer or group."""
+    values: Floats
+    """The numerator; under `categories`, the position of the row's category."""
+    over: Floats
+    """The denominator: 1, but for a ratio."""
+    group: Integers
+    groups: tuple[str, ...]
+    categories: tuple[str, ...]
+    problems: list[Problem]
+
+    @property
+    def slices(self) -> tuple[tuple[str, str], ...]:
+        return tuple(product(self.groups, self.categories))
+
+    def numerator(self, category: int) -> Floats:
+        if self.kind != "categories":
+            return self.values
+        return (self.valid & (self.values == category)).astype(float)
+
+
+def outcome_of(section: IndicatorSection, table: Table) -> Outcome:
+    """Over all rows of the table, in its order."""
+    problems: list[Problem] = []
+    categories: tuple[str, ...] = ("",)
+    over, within = np.ones(len(table.frame)), np.ones(len(table.frame), bool)
+    if section.kind in ("share", "categories"):
+        given = answers(table, section.column, section.missing)
+        if section.kind == "categories":
+            categories = natural_order(given.dropna().unique())
+            values = pd.Index(categories, dtype="str").get_indexer(given).astype(float)
+        else:
+            counted = is_among(table, section.column, section.values, problems)
+            if section.among:
+                within = counted | is_among(table, section.column, section.among, problems)
+            values = counted.astype(float)
+        values[given.isna().to_numpy()] = np.nan
+    else:
+        measured = measurements(table, section.column, section.missing)
+        values = measured.to_numpy()
+        problems += _suspect_codes(section, table, measured)
+        if section.kind == "gini":
+            fault = Message("a Gini index needs values of zero or more. Correct or omit them.")
+            refuse_rows(table, section.column, measured < 0, fault)
+        if section.over:
+            over = measurements(table, section.over, section.missing).to_numpy()
+        if section.line:
+            values = poverty_measure(values, section.line, section.alpha)
+
+    group, groups = groups_of(table, section.by)
+    if len(groups) * len(categories) > MOST_SLICES:
+        raise InputError(
+            "indicator-too-fine",
+            "Indicator {name} would have {count} groups and categories in each area; the limit is "
+            "{most}. Band the columns {columns} with a derived column first.",
+            name=section.name,
+            count=len(groups) * len(categories),
+            most=MOST_SLICES,
+            columns=listing([*section.by, *([section.column] if len(categories) > 1 else [])]),
+        )
+    unanswered = np.isnan(values) | np.isnan(over) | (group < 0)
+    valid = within & ~unanswered
+    values, over = np.where(valid, values, 0), np.where(valid, over, 0)
+    binary = section.kind == "mean" and bool(((values == 0) | (values == 1)).all())
+    share = binary or section.kind in ("share", "categories", "poverty")
+    return Outcome(
+        section.kind,
+        "share" if share and (section.kind == "categories" or values.max() <= 1) else "number",
+        valid,
+        unanswered,
+        values,
+        over,
+        np.maximum(group, 0),
+        groups,
+        categories,
+        problems,
+    )
+
+
+def poverty_measure(income: Floats, line: float, alpha: int) -> Floats:
+    """Foster, Greer and Thorbecke (1984). Poor is strictly below the line; NaN stays NaN."""
+    gap = np.maximum(1 - income / line, 0)
+    return np.where(income < line, gap**alpha, 0 * gap)
+
+
+def groups_of(table: Table, by: Sequence[str]) -> tuple[Integers, tuple[str, ...]]:
+    """Each row's group (-1 if a column is blank), and the labels of the groups that occur."""
+    key, labels = np.zeros(len(table.frame), np.intp), [""]
+    for position, column in enumerate(by):
+        text = table.text(column)
+        own = natural_order(text.dropna().unique())
+        code = pd.Index(own, dtype="str").get_indexer(text)
+        known = (key >= 0) & (code >= 0)
+        present, inverse = np.unique((key * len(own) + code)[known], return_inverse=True)
+        labels = [
+            (labels[each // len(own)] + "|" if position else "") + own[each % len(own)]
+            for each in present
+        ]
+        key = np.full(len(key), -1)
+        key[known] = inverse
+    return key, tuple(labels) or ("",)
+
+
+def _suspect_codes(section: IndicatorSection, table: Table, values: pd.Series) -> list[Problem]:
+    """Values such as 98 or 999999 far above the rest are usually codes for “no answer”."""
+    top = values.max()
+    if not (top >= 97 and top % 1 == 0 and set(str(int(top))[:-1]) == {"9"}):
+        return []
+    lowest_code = top // 10 * 10 + 7
+    rest = values[values < lowest_code].max()
+    if not rest < lowest_code / 3:
+        return []
+    return [
+        warning(
+            "missing-codes-suspected",
+            "{file}, column “{column}”: {codes} lie far above the other values, and are counted "
+            "as numbers in {name}. If they mean “no answer”, list them as its missing codes.",
+            file=table.name,
+            column=section.column,
+            codes=listing(int(code) for code in sorted(values[values >= lowest_code].unique())),
+            name=section.name,
+        )
+    ]

@@ -1,0 +1,1 @@
+"""Design-based estimation from microdata: variance, calibration, replicates, R-indicators."""
