@@ -8,26 +8,12 @@ from sae_core.inputs.matches import TableMatch
 from sae_core.inputs.population import read_population
 from sae_core.inputs.published import read_published
 from sae_core.inputs.register import Register
-from sae_core.inputs.roles import TableSection
-from sae_core.inputs.source import Source
-from sae_core.inputs.tables import ReadOptions, Table, read_table
 from sae_core.memo import Memo
 from sae_core.methods.data import Data, PublishedSource
 from sae_core.problems import InputError, Problem
+from sae_core.study.loading import Cache, table_of
 from sae_core.study.model import Study
 from sae_core.study.reference import Reference
-
-
-@dataclass(frozen=True)
-class Cache:
-    """One user's finished work. Pass the same one to each run, and only what changed is redone."""
-
-    files: Memo = field(default_factory=lambda: Memo(12))
-    inputs: Memo = field(default_factory=lambda: Memo(2))
-
-    def table(self, source: Source, options: ReadOptions) -> Table:
-        reading = options.reading()
-        return self.files.get((source, reading), lambda: read_table(source, reading))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +42,11 @@ def boundaries_of(study: Study, cache: Cache) -> Boundaries | None:
     codes: set[str] = set()
     for section in (areas, study.direct):
         if section and section.file and section.area and not areas.boundary_code:
-            codes.update(_table(study, section, cache).text(section.area).dropna().unique())
+            codes.update(table_of(study, section, cache).text(section.area).dropna().unique())
     options = (areas.boundary_code, areas.boundary_name, areas.boundary_layer, areas.boundary_crs)
     return cache.files.get(
         (source, options, frozenset(codes)), lambda: read_boundaries(source, *options, codes)
     )
-
-
-def _table(study: Study, section: TableSection, cache: Cache) -> Table:
-    return cache.table(study.files.source(section.file), section)
 
 
 def _read(study: Study, cache: Cache) -> Inputs:
@@ -80,7 +62,9 @@ def _read(study: Study, cache: Cache) -> Inputs:
             file=study.direct.file,
         )
     tables = {
-        key: _table(study, section, cache) for key, section in study.tables.items() if section.file
+        key: table_of(study, section, cache)
+        for key, section in study.tables.items()
+        if section.file
     }
     boundaries = boundaries_of(study, cache)
     register = Register(boundaries, study.areas.boundary_region if study.areas else None)

@@ -3,6 +3,7 @@
 from sae_core.inputs.source import Source
 from sae_core.inputs.tables.blocks import fill_blocks
 from sae_core.inputs.tables.body import find_body
+from sae_core.inputs.tables.columns import Column, TextColumn
 from sae_core.inputs.tables.conventions import decide_dash, decide_decimals, sign_problems
 from sae_core.inputs.tables.delimited import read_delimited
 from sae_core.inputs.tables.grid import Grid
@@ -11,7 +12,7 @@ from sae_core.inputs.tables.missing import missing_problems
 from sae_core.inputs.tables.names import name_columns
 from sae_core.inputs.tables.numbers import Spellings, spell
 from sae_core.inputs.tables.options import DecimalMark, ReadOptions
-from sae_core.inputs.tables.table import Table, TextColumn
+from sae_core.inputs.tables.table import Table
 from sae_core.inputs.tables.workbook import SIGNATURES, read_workbook
 from sae_core.problems import Problem
 
@@ -62,7 +63,7 @@ def _table_in(grid: Grid, options: ReadOptions) -> Table:
         dash=dash,
         fill_labels=filled,
     )
-    contents = {
+    contents: dict[str, Column] = {
         name: TextColumn(column, marks.get(name) or decimal or ".", dash)
         for name, column in columns.items()
     }

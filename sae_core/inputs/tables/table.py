@@ -1,84 +1,84 @@
 """A table that has been read, and its columns as text or as numbers."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from sae_core.i18n import Message, listing
-from sae_core.inputs.tables.cells import folded, matches
-from sae_core.inputs.tables.missing import missing_values
-from sae_core.inputs.tables.numbers import Spellings
-from sae_core.inputs.tables.options import DashMeaning, DecimalMark, ReadOptions
+from sae_core.inputs.tables.cells import folded
+from sae_core.inputs.tables.columns import Column, column_of
+from sae_core.inputs.tables.options import ReadOptions
 from sae_core.problems import InputError, Problem
 
 
-@dataclass(frozen=True)
-class TextColumn:
-    """A column that was written as text, with the conventions under which it is read.
+class Origin(NamedTuple):
+    """Where the rows of a stacked or reshaped table came from, by their position in it."""
 
-    A format with typed columns needs only another class with these four methods.
-    """
-
-    spellings: Spellings
-    decimal: DecimalMark
-    dash: DashMeaning
-
-    def text(self) -> pa.Array:
-        column = self.spellings
-        texts, missing = column.texts, missing_values(column)
-        if self.dash == "zero" and column.mostly_numbers:
-            texts = pc.if_else(column.dashes, "0", texts)
-        else:
-            missing = missing | column.dashes
-        # Programs write whole codes as 31.0 once their column has a missing value.
-        ending = "[.]0+$" if self.decimal == "." else ",0+$"
-        if matches(texts, rf"^-?\d+({ending}|$)")[~missing].all():
-            texts = pc.replace_substring_regex(texts, ending, "")
-        return texts.take(pa.array(column.codes, mask=(column.codes < 0) | column.rows(missing)))
-
-    def numbers(self) -> np.ndarray:
-        values = self.spellings.values[self.decimal]
-        if self.dash == "zero":
-            values = np.where(self.spellings.dashes, 0.0, values)
-        return np.append(values, np.nan)[self.spellings.codes]
-
-    def unreadable(self) -> np.ndarray:
-        """The rows that hold neither a number nor a missing value."""
-        column = self.spellings
-        return column.rows(np.isnan(column.values[self.decimal]) & ~column.marks & ~column.dashes)
-
-    def percent_signs(self) -> bool:
-        return bool((self.spellings.percents & self.spellings.readable).any())
+    files: tuple[str, ...]
+    file: np.ndarray
+    row: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`frame` holds the cells as written, under the row numbers that the user sees."""
+    """`frame` holds the cells as written. Name its rows to a user with `rows`."""
 
     name: str
     frame: pd.DataFrame = field(repr=False)
     sheets: list[str]
     decided: ReadOptions
     problems: list[Problem]
-    contents: dict[str, TextColumn] = field(repr=False)
+    contents: dict[str, Column] = field(repr=False)
     aliases: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
+    titles: dict[str, str] = field(default_factory=dict, repr=False)
+    origin: Origin | None = field(default=None, repr=False)
+    typed: bool = False
+    """The format stores its columns' names and types, so there was no layout to find."""
+    _series: dict[tuple[str, str], pd.Series] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def columns(self) -> list[str]:
         return list(self.contents)
 
-    def rows(self, labels: pd.Index) -> Message:
-        """Rows, by their labels in `frame`, as a message names them."""
-        return listing(labels)
+    def rows(self, labels: Iterable[int]) -> Message:
+        """Rows, by their labels in `frame`, as the user finds them in their files."""
+        if self.origin is None:
+            return listing(labels)
+        files, file, row = self.origin
+        places = self.frame.index.get_indexer(pd.Index(labels))
+        parts = [
+            Message("{rows} of {file}", rows=rows, file=files[each]) if len(files) > 1 else rows
+            for each in np.unique(file[places])
+            for rows in [listing(np.unique(row[places[file[places] == each]]))]
+        ]
+        joined = parts[0] if parts else listing([])
+        for part in parts[1:]:
+            joined = Message("{first}; {second}", first=joined, second=part)
+        return joined
 
     def labels(self, name: str) -> dict[str, str]:
         """The column's value labels, by code as `text` gives it."""
-        self.column(name)
-        return {}
+        return self.value_labels.get(self.column(name), {})
+
+    def title(self, name: str) -> str:
+        """The column's variable label, such as its question, or "" if it has none."""
+        return self.titles.get(self.column(name), "")
+
+    def with_column(self, name: str, values: pd.Series) -> "Table":
+        """With one more column of numbers or text, or with it in the place of its namesake."""
+        frame = self.frame.copy(deep=False)
+        frame[name] = values
+        return replace(
+            self,
+            frame=frame,
+            contents=self.contents | {name: column_of(frame[name])},
+            value_labels={key: each for key, each in self.value_labels.items() if key != name},
+        )
 
     def column(self, name: str) -> str:
         """The table's own spelling of a column that a study names."""
@@ -120,15 +120,19 @@ class Table:
     def text(self, name: str) -> pd.Series:
         """Codes or labels; NaN for a blank or a missing mark."""
         name = self.column(name)
-        values = pd.array(self.contents[name].text(), dtype="str")
-        return pd.Series(values, index=self.frame.index, name=name)
+        return self._shared("text", name, pd.array(self.contents[name].text, dtype="str"))
+
+    def codes(self, name: str) -> tuple[np.ndarray, list[str]]:
+        """`text` as each row's place among the distinct texts, -1 where missing; and those."""
+        codes, texts = self.contents[self.column(name)].coded
+        return codes, texts.to_pylist()
 
     def numbers(self, name: str) -> pd.Series:
         """Finite floats, or NaN for missing; anything else is refused."""
         name = self.column(name)
         content = self.contents[name]
-        if (unreadable := content.unreadable()).any():
-            cells = self.frame.loc[unreadable, name]
+        if not content.all_readable:
+            cells = self.frame.loc[content.unreadable(), name]
             raise InputError(
                 "not-numbers",
                 "Column {column} of {file} should hold numbers, but rows {rows} have {values}. "
@@ -136,16 +140,22 @@ class Table:
                 "use one throughout and set decimal to it.",
                 file=self.name,
                 column=name,
-                rows=listing(cells.index),
+                rows=self.rows(cells.index),
                 values=listing((f"“{value}”" for value in cells.unique()), most=5),
             )
-        return pd.Series(content.numbers(), index=self.frame.index, name=name)
+        return self._shared("numbers", name, content.numbers)
 
     def is_numeric(self, name: str) -> bool:
         """Whether `numbers` accepts the column and finds at least one number in it."""
         content = self.contents[self.column(name)]
-        return not content.unreadable().any() and not np.isnan(content.numbers()).all()
+        return content.all_readable and not np.isnan(content.numbers).all()
 
     def percent_signs(self, name: str) -> bool:
         """Whether values were written like 33%, which `numbers` gives as 33."""
         return self.contents[self.column(name)].percent_signs()
+
+    def _shared(self, view: str, name: str, values: object) -> pd.Series:
+        """While the first Series is kept, pandas copies before it writes to one handed out."""
+        if (view, name) not in self._series:
+            self._series[view, name] = pd.Series(values, self.frame.index, name=name, copy=False)
+        return self._series[view, name].copy(deep=False)

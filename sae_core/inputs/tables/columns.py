@@ -1,0 +1,134 @@
+"""A table's columns: written as text, or stored as numbers. Each view is worked out once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sae_core.inputs.tables.cells import matches
+from sae_core.inputs.tables.missing import missing_values
+from sae_core.inputs.tables.numbers import Spellings, spell
+from sae_core.inputs.tables.options import DashMeaning, DecimalMark
+
+
+class Column(ABC):
+    @abstractmethod
+    def _coded(self) -> tuple[np.ndarray, pa.Array]:
+        """Each row's place among the distinct texts, -1 where missing, and those texts."""
+
+    @abstractmethod
+    def _numbers(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def unreadable(self) -> np.ndarray:
+        """The rows that hold neither a number nor a missing value."""
+
+    def percent_signs(self) -> bool:
+        return False
+
+    @cached_property
+    def coded(self) -> tuple[np.ndarray, pa.Array]:
+        codes, texts = self._coded()
+        return _read_only(codes.astype(np.intp, copy=False)), texts
+
+    @cached_property
+    def text(self) -> pa.Array:
+        codes, texts = self.coded
+        return texts.take(pa.array(codes, mask=codes < 0))
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        return _read_only(self._numbers())
+
+    @cached_property
+    def all_readable(self) -> bool:
+        return not self.unreadable().any()
+
+
+@dataclass(frozen=True, eq=False)
+class TextColumn(Column):
+    """A column that was written as text, with the conventions under which it is read."""
+
+    spellings: Spellings
+    decimal: DecimalMark
+    dash: DashMeaning
+
+    def _coded(self) -> tuple[np.ndarray, pa.Array]:
+        column = self.spellings
+        texts, missing = column.texts, missing_values(column)
+        if self.dash == "zero" and column.mostly_numbers:
+            texts = pc.if_else(column.dashes, "0", texts)
+        else:
+            missing = missing | column.dashes
+        # Programs write whole codes as 31.0 once their column has a missing value.
+        ending = "[.]0+$" if self.decimal == "." else ",0+$"
+        if matches(texts, rf"^-?\d+({ending}|$)")[~missing].all():
+            texts = pc.replace_substring_regex(texts, ending, "")
+        return recoded(column.codes, pc.if_else(missing, None, texts))
+
+    def _numbers(self) -> np.ndarray:
+        values = self.spellings.values[self.decimal]
+        if self.dash == "zero":
+            values = np.where(self.spellings.dashes, 0.0, values)
+        return np.append(values, np.nan)[self.spellings.codes]
+
+    def unreadable(self) -> np.ndarray:
+        column = self.spellings
+        return column.rows(np.isnan(column.values[self.decimal]) & ~column.marks & ~column.dashes)
+
+    def percent_signs(self) -> bool:
+        return bool((self.spellings.percents & self.spellings.readable).any())
+
+
+@dataclass(frozen=True, eq=False)
+class NumberColumn(Column):
+    """Stored numbers, with NaN or NA where missing."""
+
+    values: pd.Series
+
+    def _coded(self) -> tuple[np.ndarray, pa.Array]:
+        codes, distinct = pd.factorize(self.values)
+        return recoded(codes, number_texts(np.asarray(distinct)))
+
+    def _numbers(self) -> np.ndarray:
+        return self.values.to_numpy(dtype=float, na_value=np.nan)
+
+    def unreadable(self) -> np.ndarray:
+        return np.isinf(self.numbers)
+
+
+def column_of(values: pd.Series) -> Column:
+    """A column of a program's own values, where a point is always the decimal mark."""
+    if pd.api.types.is_bool_dtype(values):
+        return NumberColumn(values.astype("Int8"))
+    if pd.api.types.is_numeric_dtype(values):
+        return NumberColumn(values)
+    return TextColumn(spell(values.astype("str"), None), ".", "missing")
+
+
+def number_texts(values: np.ndarray) -> pa.Array:
+    """The shortest text of each number; a whole one has no point and no exponent."""
+    texts = pa.array(values).cast(pa.large_string())
+    if values.dtype.kind != "f":
+        return texts
+    whole = (np.abs(values) < 2**62) & (values == np.round(values))
+    integers = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.large_string())
+    return pc.if_else(whole, integers, texts)
+
+
+def recoded(codes: np.ndarray, texts: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    """The codes with equal texts merged, and with -1 where the text is null."""
+    encoded = texts.dictionary_encode()
+    if len(encoded.dictionary) == len(texts):
+        return codes, texts
+    return np.append(encoded.indices.fill_null(-1).to_numpy(), -1)[codes], encoded.dictionary
+
+
+def _read_only(values: np.ndarray) -> np.ndarray:
+    view = values.view()
+    view.flags.writeable = False
+    return view
