@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -24,6 +25,12 @@ def group_sums(values: Floats, group: Integers, groups: int) -> Floats:
     sums = np.zeros((groups, *values.shape[1:]))
     np.add.at(sums, group, np.nan_to_num(values))
     return sums
+
+
+def indicator_matrix(group: Integers, groups: int) -> sparse.csr_array:
+    """Groups × rows of ones: a product with it sums rows by group."""
+    rows = len(group)
+    return sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), (groups, rows)).tocsr()
 
 
 def band(values: Floats, limits: tuple[float, ...], closed_right: bool = True) -> Integers:

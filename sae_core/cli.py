@@ -78,6 +78,12 @@ def _run(options: argparse.Namespace) -> int:
             "{file} has no method. Add a [[method]] section with a name and a kind.",
             file=options.study.name,
         )
+    if study.survey and not study.indicator:
+        raise InputError(
+            "no-indicator",
+            "{file} has no indicator. Add an [[indicator]] with a name, a kind and a column.",
+            file=options.study.name,
+        )
     results = run_leniently(study, Cache())
     for problem in results.problems:
         _tell(problem)

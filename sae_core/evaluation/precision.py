@@ -1,5 +1,6 @@
 """What follows from an estimate and its MSE: root-MSE, CV, interval and grade."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,18 @@ from sae_core.evaluation.quality import Scale
 NORMAL_95 = 1.959963984540054
 
 
-def precision_columns(estimate: Floats, mse: Floats, share: bool, scale: Scale) -> dict[str, Any]:
-    """The 95% interval is the estimate ± 1.96 root-MSE; a share's is cut at 0 and 1."""
+def precision_columns(
+    estimate: Floats, mse: Floats, share: bool, scale: Scale, interval: Sequence[Floats] = ()
+) -> dict[str, Any]:
+    """Where `interval` gives no limits, they are ± 1.96 root-MSE. A share's are cut at 0 and 1."""
     mse = np.where(np.isfinite(estimate) & (mse > 0), mse, np.nan)
     rmse = np.sqrt(mse)
     cv_percent = 100 * divide(rmse, np.abs(estimate))
     lower, upper = estimate - NORMAL_95 * rmse, estimate + NORMAL_95 * rmse
+    if interval:
+        given = np.isfinite(mse) & (interval[0] < interval[1])
+        lower = np.where(given, np.minimum(interval[0], estimate), lower)
+        upper = np.where(given, np.maximum(interval[1], estimate), upper)
     return {
         "mse": mse,
         "rmse": rmse,

@@ -10,6 +10,7 @@ from sae_core.arrays import Booleans, Floats, Integers
 from sae_core.i18n import Message
 from sae_core.inputs.answers import is_among
 from sae_core.inputs.checks import filled, not_negative, refuse_rows
+from sae_core.inputs.codes import is_total
 from sae_core.inputs.periods import in_order
 from sae_core.inputs.register import Register
 from sae_core.inputs.survey_roles import SurveySection
@@ -78,7 +79,7 @@ class Sample:
 def read_sample(table: Table, section: SurveySection, register: Register) -> Sample:
     rows = len(table.frame)
     problems: list[Problem] = []
-    everywhere = pd.Series(True, table.frame.index)
+    _refuse_total_rows(table, section)
     area = register.area_positions(table, section.area, region=section.region)
     if not (area >= 0).any():
         raise InputError(
@@ -88,16 +89,22 @@ def read_sample(table: Table, section: SurveySection, register: Register) -> Sam
             column=section.area,
         )
 
+    def complete(column: str) -> tuple[Integers, list[str]]:
+        code, labels = table.codes(column)
+        if (code < 0).any():
+            filled(table, column, pd.Series(True, table.frame.index))
+        return code, list(labels)
+
     def coded(column: str | None, within: Integers) -> Integers:
         if not column:
             return within
-        code, labels = pd.factorize(filled(table, column, everywhere))
+        code, labels = complete(column)
         return pd.factorize(within * len(labels) + code)[0]
 
     periods: tuple[str, ...] = ("",)
     period = np.zeros(rows, np.intp)
     if section.period:
-        code, labels = pd.factorize(filled(table, section.period, everywhere))
+        code, labels = complete(section.period)
         periods = in_order(labels)
         period = pd.Index(periods).get_indexer(labels)[code]
     if section.panel and not section.psu:
@@ -136,6 +143,17 @@ def read_sample(table: Table, section: SurveySection, register: Register) -> Sam
         sizes,
         problems,
     )
+
+
+def _refuse_total_rows(table: Table, section: SurveySection) -> None:
+    """A table of counted cells often ends in a total, which would count everyone twice."""
+    codes, labels = table.codes(section.area)
+    totals = [at for at, label in enumerate(labels) if len(label) > 3 and is_total(label)]
+    if section.count and 0 < len(totals) < len(labels):
+        fault = Message("this is a total, not an area. Delete the row, or set last_row above it.")
+        refuse_rows(
+            table, section.area, pd.Series(np.isin(codes, totals), table.frame.index), fault
+        )
 
 
 def _responded(table: Table, column: str | None) -> Booleans:

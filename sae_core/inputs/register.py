@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from sae_core.arrays import Integers
 from sae_core.i18n import Message, listing
 from sae_core.inputs.boundaries import BUILT_IN, Boundaries
 from sae_core.inputs.checks import refuse_repeats, refuse_rows
@@ -22,7 +23,7 @@ from sae_core.inputs.periods import in_order
 from sae_core.inputs.roles import AreasSection
 from sae_core.inputs.tables import Table
 from sae_core.inputs.territory import Territory
-from sae_core.problems import InputError, Problem
+from sae_core.problems import InputError, Problem, warning
 
 
 @dataclass
@@ -109,6 +110,66 @@ class Register:
             }
         )
 
+    def area_positions(self, table: Table, column: str, region: str | None = None) -> Integers:
+        """For a table of units, each row's position among the areas; -1 if it has none.
+
+        Every value is an area here, also one that is spelled like a region.
+        """
+        codes, distinct = table.codes(column)
+        if (codes < 0).any():
+            self.problems.append(
+                warning(
+                    "area-blank",
+                    "{file}, column “{column}”: {count} rows have no area, and count in the total "
+                    "only (rows {rows}). Fill in the area to use them.",
+                    file=table.name,
+                    column=column,
+                    count=int((codes < 0).sum()),
+                    rows=table.rows(table.frame.index[codes < 0]),
+                )
+            )
+        labels = table.labels(column)
+        names = {value: labels[value] for value in distinct if value in labels}
+        regions = {}
+        if region:
+            region_codes, region_values = table.codes(region)
+            pairs = pd.Series(codes * (len(region_values) + 1) + region_codes)
+            first = table.text(column).iloc[pairs.drop_duplicates().index].dropna()
+            regions = self._regions_of(table, region, first)
+        had_areas, before = bool(self._areas), set(self._areas)
+        found = self._find_areas(list(distinct), names)
+        added = tuple(code for code in self._areas if code not in before)
+        match = TableMatch(table.name, found, added if had_areas else ())
+        self.matches.append(match)
+        self.problems += report_match(match, column, added, [])
+        self._describe(found, names, regions)
+        position = {code: at for at, code in enumerate(self._areas)}
+        located = [position[code] if outcome == "area" else -1 for outcome, code in found.values()]
+        return np.array([*located, -1])[codes]
+
+    def _find_areas(self, values: list[str], names: dict[str, str]) -> dict[str, Located]:
+        """A value label that names an area outranks its code, which may be the file's own."""
+        wanted = [*values, *names.values()]
+        by_area = Gazetteer(Place(code, at.name) for code, at in self._areas.items()).match(wanted)
+        polygons = self.boundaries.gazetteer.match(wanted).codes if self.boundaries else {}
+        owner = {at.polygon: code for code, at in self._areas.items() if at.polygon}
+        found: dict[str, Located] = {}
+        for value in values:
+            label = names.get(value)
+            key = label if label and (label in by_area.codes or label in polygons) else value
+            polygon = polygons.get(key, "")
+            if code := by_area.codes.get(key) or owner.get(polygon):
+                found[value] = ("area", code)
+            elif key in by_area.ambiguous:
+                found[value] = ("ambiguous", ", ".join(by_area.ambiguous[key]))
+            else:
+                code = key if value in self._areas else value
+                found[value] = ("area", code)
+                self._areas[code] = _Area(polygon=polygon)
+                if polygon:
+                    owner[polygon] = code
+        return found
+
     def territory(self) -> Territory:
         areas = pd.DataFrame(
             [vars(area) for area in self._areas.values()],
@@ -124,15 +185,17 @@ class Register:
 
     def _regions_of(self, table: Table, column: str, values: pd.Series) -> dict[str, str]:
         """Each value's region by the table's own column, registering regions that are new."""
-        pairs = pd.DataFrame({"area": values, "region": table.text(column)}).dropna()
+        pairs = pd.DataFrame({"area": values, "region": table.text(column)[values.index]}).dropna()
         totals = [label for label in pairs["region"].unique() if is_total(label)]
         pairs = pairs[~pairs["region"].isin(totals)]
         labels = list(pairs["region"].unique())
         known = Gazetteer(self._regions.values()).match(labels).codes
         official = self._official_regions(labels)
+        titles = table.labels(column)
         for label in labels:
             if label not in known:
-                self._regions[label] = official.get(label, Place(label))
+                own = Place(label, titles.get(label, ""))
+                self._regions[label] = own if own.name else official.get(label, own)
         pairs["region"] = pairs["region"].map(lambda label: known.get(label, label))
         pairs = pairs.drop_duplicates()
         torn = pairs[pairs["area"].duplicated(keep=False)]

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide
 from sae_core.i18n import Message
 from sae_core.methods.contract import Estimates
 from sae_core.methods.data import Data, Indicator
@@ -35,20 +35,14 @@ def benchmark(
 ) -> tuple[Estimates, list[Problem]]:
     """The adjusted estimates. Each MSE grows by the square of its adjustment."""
     territory, areas = data.territory, data.territory.area_rows
-    sizes = data.sizes(estimates.periods)
-    if sizes is None:
-        raise InputError(
-            "benchmark-population",
-            "To add up to the region or the total, the areas' populations are needed. Add a "
-            "population table ([population]), or leave benchmark_to out.",
-        )
+    sizes, problems = _sizes(estimates, data, indicator)
     sizes = np.broadcast_to(sizes, estimates.estimate[areas].shape)
     total = territory.total_row
     parent = territory.region_row if level == "region" else np.full(len(sizes), total)
     if territory.regions and level == "region":
         parent = np.where(parent == total, -1, parent)  # strays are not the whole territory
     parents = np.unique(parent[parent >= 0])
-    if not np.isfinite(estimates.design_based[parents]).any():
+    if not np.isfinite(estimates.design_based.estimate[parents]).any():
         raise InputError(
             "benchmark-target",
             "There is no estimate for {places} to add up to. Add a row for each to the table of "
@@ -63,15 +57,15 @@ def benchmark(
         for column in range(adjusted.shape[1]):
             members = np.flatnonzero((parent == row) & (sizes[:, column] > 0))
             values, weights = adjusted[members, column], sizes[members, column]
-            target = estimates.design_based[row, column]
+            target = estimates.design_based.estimate[row, column]
             new = None
             if len(members) and np.isfinite(target) and np.isfinite(values).all():
-                new = ratio_adjust(values, weights / weights.sum(), target, ceiling)
+                shares = weights if indicator.adds_up == "sum" else weights / weights.sum()
+                new = ratio_adjust(values, shares, target, ceiling)
             if new is None:
                 failed[row, column] = True
             else:
                 adjusted[members, column] = new
-    problems = []
     if failed.any():
         problems.append(
             warning(
@@ -90,7 +84,49 @@ def benchmark(
             )
         )
     mse = estimates.mse + (adjusted - estimates.estimate) ** 2
-    return replace(estimates, estimate=adjusted, mse=mse), problems
+    interval = None
+    if estimates.interval:
+        # Each arm of the method's own interval grows as the root-MSE does.
+        growth = np.sqrt(divide(mse, estimates.mse))
+        lower, upper = (
+            adjusted + (end - estimates.estimate) * growth for end in estimates.interval
+        )
+        interval = (lower, upper)
+    return replace(estimates, estimate=adjusted, mse=mse, interval=interval), problems
+
+
+def _sizes(estimates: Estimates, data: Data, indicator: Indicator) -> tuple[Floats, list[Problem]]:
+    """Each area's weight in its region."""
+    territory = data.territory
+    if indicator.adds_up == "no":
+        raise InputError(
+            "benchmark-not-additive",
+            "Its areas do not add up to their region, so it cannot be benchmarked. Leave it out of "
+            "this method's indicators, or leave benchmark_to out.",
+        )
+    if indicator.adds_up == "sum":
+        return np.ones((len(territory.areas), 1)), []
+    known = data.sizes(estimates.periods) if indicator.adds_up == "population" else None
+    if known is not None:
+        return known, []
+    if estimates.design_based.denominator is None:
+        raise InputError(
+            "benchmark-population",
+            "To add up to the region or the total, the areas' populations are needed. Add a "
+            "population table ([population]), or leave benchmark_to out.",
+        )
+    estimated = estimates.design_based.denominator[territory.area_rows]
+    unsampled = (estimated == 0) & np.isfinite(estimates.estimate[territory.area_rows])
+    if not unsampled.any():
+        return estimated, []
+    return estimated, [
+        warning(
+            "benchmark-unsampled",
+            "The areas are weighted by the survey's own estimate of their size, so these, which "
+            "have no sample, are left unadjusted: {areas}.",
+            areas=territory.naming(unsampled),
+        )
+    ]
 
 
 def with_adjustment(covers: Message) -> Message:

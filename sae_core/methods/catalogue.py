@@ -5,16 +5,19 @@ from sae_core.methods.average import AverageMethod
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
 from sae_core.methods.direct import DirectMethod
+from sae_core.methods.pooled import PooledMethod
 
 KINDS: dict[str, type[Method]] = {
     "direct": DirectMethod,
     "average": AverageMethod,
+    "pooled": PooledMethod,
     "composite": CompositeMethod,
 }
 
 CHOICE_LABELS = {
     "direct": N_("Single period"),
     "average": N_("Average of periods"),
+    "pooled": N_("Pooled samples"),
     "grid": N_("CV × R-indicator grid"),
     "optimal": N_("Lowest estimated MSE"),
     "sample-size": N_("Sample size"),

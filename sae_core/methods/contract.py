@@ -8,7 +8,7 @@ from pydantic import Field
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message, listing
-from sae_core.methods.data import Data, Indicator
+from sae_core.methods.data import Data, Direct, Indicator
 from sae_core.problems import InputError, Problem
 from sae_core.settings import Settings
 
@@ -21,8 +21,10 @@ class Estimates:
     estimate: Floats
     mse: Floats
     n: Floats
-    design_based: Floats
+    design_based: Direct
     """The survey's own estimates for these periods, which `benchmark_to` aims at."""
+    interval: tuple[Floats, Floats] | None = None
+    """The 95% limits. Where there are none, the estimate ± 1.96 root-MSE stands in."""
     direct_weight: Floats | None = None
     time_bias: Floats | None = None
     """The squared bias of standing for the latest period, whether or not `mse` includes it."""
@@ -82,6 +84,8 @@ class Method(Settings):
 
     def unsupported(self, data: Data) -> Message | None:
         """What is lacking, if the method can estimate none of the data's indicators."""
+        if not data.indicators:
+            return Message("It needs an indicator.")
         lacking = [self.lacks(data, indicator) for indicator in data.indicators.values()]
         return lacking[0] if all(lacking) else None
 

@@ -7,29 +7,17 @@ from typing import Protocol
 import numpy as np
 
 from sae_core.arrays import Floats
+from sae_core.inputs.indicators import Outcome
+from sae_core.inputs.microdata import Sample
 from sae_core.inputs.periods import in_order
 from sae_core.inputs.population import Population
-from sae_core.inputs.published import Published, Unit
+from sae_core.inputs.published import Published
 from sae_core.inputs.territory import Territory
+from sae_core.survey.direct import Direct, Indicator
+from sae_core.survey.representativeness import Representativeness, RIndicators
+from sae_core.survey.source import SurveySource
 
-
-@dataclass(frozen=True)
-class Indicator:
-    name: str
-    unit: Unit
-    periods: tuple[str, ...]
-    """Earliest first; one empty text if the data have no periods."""
-    slices: tuple[tuple[str, str], ...] = (("", ""),)
-    """The group and category of each column of the indicator's arrays."""
-
-
-@dataclass(frozen=True, eq=False)
-class Direct:
-    """Design-based estimates. NaN is no sample, no usable variance, or an unknown sample size."""
-
-    estimate: Floats
-    variance: Floats
-    n: Floats
+__all__ = ["Data", "Direct", "DirectSource", "Indicator", "PublishedSource"]
 
 
 class DirectSource(Protocol):
@@ -72,6 +60,30 @@ class Data:
     direct: DirectSource
     population: Population | None
     seed: int
+    representativeness: Representativeness | None = None
+
+    @property
+    def survey(self) -> SurveySource | None:
+        """The source of direct estimates, if it is microdata."""
+        return self.direct if isinstance(self.direct, SurveySource) else None
+
+    @property
+    def sample(self) -> Sample | None:
+        return self.survey.sample if self.survey else None
+
+    @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return self.survey.outcomes if self.survey else {}
+
+    def r_indicators(self, period: str) -> RIndicators | None:
+        """Computed from the microdata if the study asks for that, or else as its tables give."""
+        if self.representativeness:
+            return self.representativeness.of(period)
+        given = self.territory.areas["r_indicator"].to_numpy(float)
+        unknown = np.full(len(given), np.nan)
+        return (
+            RIndicators(given, unknown, unknown, unknown, []) if np.isfinite(given).any() else None
+        )
 
     @property
     def indicators(self) -> Mapping[str, Indicator]:

@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from sae_core.i18n import N_, Message
-from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
+from sae_core.methods.bases import design_based, design_effects, without_variance
+from sae_core.methods.contract import Fit, Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
 
 
@@ -22,10 +23,10 @@ class DirectMethod(Method):
         return Message("Sampling variance only. It leaves out any bias of an unbalanced sample.")
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
-        estimates = []
-        for period in chosen_periods(self.periods, indicator, len(indicator.periods)):
-            direct = data.direct.single(indicator, period)
-            estimates.append(
-                Estimates((period,), direct.estimate, direct.variance, direct.n, direct.estimate)
-            )
-        return Fit(estimates)
+        periods = chosen_periods(self.periods, indicator, len(indicator.periods))
+        singles = {period: data.direct.single(indicator, period) for period in periods}
+        return Fit(
+            [design_based(direct, indicator, (period,)) for period, direct in singles.items()],
+            design_effects(singles[periods[-1]], indicator, data.territory),
+            [problem for direct in singles.values() for problem in without_variance(direct, data)],
+        )

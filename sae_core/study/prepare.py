@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 
 from sae_core.inputs.boundaries import BUILT_IN, Boundaries, built_in, read_boundaries
 from sae_core.inputs.matches import TableMatch
+from sae_core.inputs.microdata import read_sample
 from sae_core.inputs.population import read_population
 from sae_core.inputs.published import read_published
 from sae_core.inputs.register import Register
 from sae_core.memo import Memo
 from sae_core.methods.data import Data, PublishedSource
 from sae_core.problems import InputError, Problem
-from sae_core.study.loading import Cache, table_of
+from sae_core.study.loading import Cache, survey_table, table_of
+from sae_core.study.microdata import survey_source
 from sae_core.study.model import Study
 from sae_core.study.reference import Reference
+from sae_core.survey.representativeness import Representativeness
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class Inputs:
 
 def prepare(study: Study, cache: Cache) -> Inputs:
     sources = tuple(study.files.source(name) for name in study.file_names())
-    key: Hashable = (tuple(study.tables.items()), sources, study.seed)
+    sections = (study.margin, study.derived, study.indicator, study.representativeness)
+    key: Hashable = (tuple(study.tables.items()), sections, sources, study.seed)
     return cache.inputs.get(key, lambda: _read(study, cache))
 
 
@@ -40,7 +44,7 @@ def boundaries_of(study: Study, cache: Cache) -> Boundaries | None:
         return built_in(areas.boundaries)
     source = study.files.source(areas.boundaries)
     codes: set[str] = set()
-    for section in (areas, study.direct):
+    for section in (areas, study.direct, study.survey):
         if section and section.file and section.area and not areas.boundary_code:
             codes.update(table_of(study, section, cache).text(section.area).dropna().unique())
     options = (areas.boundary_code, areas.boundary_name, areas.boundary_layer, areas.boundary_crs)
@@ -50,45 +54,65 @@ def boundaries_of(study: Study, cache: Cache) -> Boundaries | None:
 
 
 def _read(study: Study, cache: Cache) -> Inputs:
-    if study.direct is None:
-        raise InputError(
-            "no-data", "The study has no estimates yet. Add a table of direct estimates ([direct])."
-        )
-    if not (study.direct.variance or study.direct.se or study.direct.cv_percent):
-        raise InputError(
-            "no-precision",
-            "Say which column of {file} holds the variance, the standard error or the CV (key "
-            "variance, se or cv_percent in [direct]).",
-            file=study.direct.file,
-        )
+    _require_estimates(study)
     tables = {
         key: table_of(study, section, cache)
         for key, section in study.tables.items()
         if section.file
     }
+    problems = [problem for table in dict.fromkeys(tables.values()) for problem in table.problems]
     boundaries = boundaries_of(study, cache)
     register = Register(boundaries, study.areas.boundary_region if study.areas else None)
     if study.areas and study.areas.file:
         register.list_areas(tables["areas"], study.areas)
-    direct = read_published(tables["direct"], study.direct, register)
-    population = None
+    sample = published = population = larger = None
+    if study.survey:
+        table, deriving = survey_table(study, cache)
+        problems += deriving
+        sample = read_sample(table, study.survey, register)
+    if study.direct:
+        published = read_published(tables["direct"], study.direct, register)
     if study.population:
         population = read_population(tables["population"], study.population, register)
-    larger = None
     if study.reference:
         larger = read_published(tables["reference"], study.reference, register)
-
     territory = register.territory()
-    data = Data(territory, PublishedSource(direct, territory), population, study.seed)
+    problems += [*(boundaries.problems if boundaries else ()), *register.problems]
+
+    if sample:
+        source, found = survey_source(study, sample, territory, cache)
+        rater = study.representativeness and Representativeness(
+            study.representativeness,
+            sample,
+            territory,
+            population,
+            tables.get("population"),
+            study.seed,
+        )
+        data = Data(territory, source, population, study.seed, rater)
+    else:
+        assert published
+        data = Data(territory, PublishedSource(published, territory), population, study.seed)
+        found = published.problems
+    problems += [*found, *(population.problems if population else ())]
     reference = None
     if study.reference and larger:
         reference = Reference(larger, study.reference.file, data, not study.reference.indicator)
-    problems = [
-        *(problem for table in dict.fromkeys(tables.values()) for problem in table.problems),
-        *(boundaries.problems if boundaries else ()),
-        *register.problems,
-        *direct.problems,
-        *(population.problems if population else ()),
-        *(reference.problems if reference else ()),
-    ]
-    return Inputs(data, reference, register.matches, problems)
+        problems += reference.problems
+    return Inputs(data, reference, register.matches, list(dict.fromkeys(problems)))
+
+
+def _require_estimates(study: Study) -> None:
+    direct = study.direct
+    if study.survey is None and direct is None:
+        raise InputError(
+            "no-data",
+            "The study has no data yet. Add microdata ([survey]) or estimates ([direct]).",
+        )
+    if direct and not (direct.variance or direct.se or direct.cv_percent):
+        raise InputError(
+            "no-precision",
+            "Say which column of {file} holds the variance, the standard error or the CV (key "
+            "variance, se or cv_percent in [direct]).",
+            file=direct.file,
+        )

@@ -30,6 +30,7 @@ def rows_of(
     reference = inputs.reference.beside(indicator, last) if inputs.reference else None
     groups, categories = np.array(indicator.slices, object).T
     estimate = flat(estimates.estimate)
+    interval = [flat(end) for end in estimates.interval or ()]
     columns: dict[str, Any] = {
         "method": method,
         "indicator": indicator.name,
@@ -38,7 +39,9 @@ def rows_of(
         "group": groups[column],
         "category": categories[column],
         "estimate": estimate,
-        **precision_columns(estimate, flat(estimates.mse), indicator.unit == "share", scale),
+        **precision_columns(
+            estimate, flat(estimates.mse), indicator.unit == "share", scale, interval
+        ),
         "n": flat(estimates.n),
         "direct_weight": flat(estimates.direct_weight),
         "last_period": last,

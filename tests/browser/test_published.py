@@ -34,11 +34,11 @@ def test_from_a_deep_link_through_the_grid_to_an_own_table(browser, tmp_path):
     expect(pearson).to_have_text("0.882")
     edited = pearson_with_first_weight(0.1)
     amapa = browser.areas.nth(5)
-    colour = amapa.get_attribute("style")
+    colour = amapa.get_attribute("fill")
     browser.type_in_grid(0, 0, "0.1")
     page.keyboard.press("Enter")
     expect(pearson).to_have_text(edited)
-    expect(amapa).not_to_have_attribute("style", colour)
+    expect(amapa).not_to_have_attribute("fill", colour)
 
     browser.type_in_grid(1, 1, "1.5")
     page.keyboard.press("Enter")

@@ -7,7 +7,7 @@ import pytest
 from sae_core.evaluation.precision import NORMAL_95
 from sae_core.evaluation.ranks import rank_intervals, ranks
 from sae_core.inputs.territory import Territory
-from sae_core.methods.average import average, squared_time_bias
+from sae_core.methods.bases import average, squared_time_bias
 from sae_core.methods.composite.kernel import Pair, composite, composite_mse
 from sae_core.methods.data import Direct
 

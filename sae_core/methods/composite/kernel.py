@@ -16,6 +16,8 @@ class Pair:
     area: Direct
     region: Direct
     region_row: Integers
+    lender: Integers | None = None
+    """For each area and slice, the place that `region` was taken from."""
 
     @cached_property
     def area_variance(self) -> Floats:
@@ -49,12 +51,12 @@ def composite(pair: Pair, phi: Floats) -> Floats:
     return phi * np.nan_to_num(pair.area.estimate) + (1 - phi) * pair.region.estimate
 
 
-def composite_mse(pair: Pair, phi: Floats) -> Floats:
+def composite_mse(pair: Pair, phi: Floats, squared_gap: Floats | None = None) -> Floats:
     """Equation 12. An unsampled area takes the mean squared gap of its region's sampled ones.
 
     An area that is its own region keeps its variance, which the equation would cut by up to half.
     """
-    gap = pair.squared_gap
+    gap = pair.squared_gap if squared_gap is None else squared_gap
     sampled = np.isfinite(gap)
     in_region = divide(pair.region_sums(gap), pair.region_sums(sampled.astype(float)))
     gap = np.where(sampled, gap, np.where(np.isfinite(in_region), in_region, known_mean(gap)))

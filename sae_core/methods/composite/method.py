@@ -8,20 +8,16 @@ from pydantic import Field, model_validator
 from sae_core.arrays import Floats, divide
 from sae_core.i18n import N_, Message
 from sae_core.inputs.territory import Territory
-from sae_core.methods.average import (
-    average,
-    gaps_in_time,
-    lacks_two_periods,
-    squared_time_bias,
-    time_bias_parameters,
-)
+from sae_core.methods import bases
 from sae_core.methods.composite import kernel
+from sae_core.methods.composite.bootstrap import bootstrap_composite
 from sae_core.methods.composite.grid import PAPER_GRID, Grid
 from sae_core.methods.composite.regions import pair_with_regions
 from sae_core.methods.contract import Estimates, Fit, Method, Parameter, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.problems import InputError, Problem, warning
 
+FEWEST_REPLICATES = 20
 WEIGHT_WITHOUT_VARIANCE = 0.5
 """Replaces a φ of 1 for an area whose precision is unknown."""
 
@@ -34,7 +30,7 @@ class CompositeMethod(Method):
     )
 
     kind: Literal["composite"] = "composite"
-    base: Literal["direct", "average"] = Field(
+    base: bases.Base = Field(
         "direct",
         title=N_("Base"),
         description=N_("The estimates that are blended: one period's, or those of several."),
@@ -68,7 +64,15 @@ class CompositeMethod(Method):
         title=N_("Charge the time bias"),
         description=N_("Add to the MSE the same time bias that the average of periods is charged."),
     )
-    bootstrap: int = Field(0, ge=0)
+    bootstrap: int = Field(
+        0,
+        ge=0,
+        le=5000,
+        title=N_("Bootstrap replicates"),
+        description=N_(
+            "Microdata only. 0 uses the formula; the paper drew 500 for its MSEs and intervals."
+        ),
+    )
 
     @model_validator(mode="after")
     def _grid_is_sound(self) -> Self:
@@ -89,15 +93,27 @@ class CompositeMethod(Method):
         }.get(key, True)
 
     def mse_covers(self) -> Message:
-        return Message(
+        covers = Message(
             "Sampling variance of the area and its region, and a rough squared bias from their "
             "gap. It leaves out their covariance and the uncertainty of the weights."
         )
+        if not self.bootstrap:
+            return covers
+        return Message("{covers} Its bootstrap intervals leave out the bias.", covers=covers)
+
+    def for_other_data(self) -> Self:
+        return super().for_other_data().replace(bootstrap=0)
 
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
-        if self.bootstrap:
+        if indicator.adds_up == "sum":
+            return Message("A region's total is no stand-in for an area's; use a mean or a share.")
+        if 0 < self.bootstrap < FEWEST_REPLICATES:
+            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
+        if self.bootstrap and data.survey is None:
             return Message("Its bootstrap needs microdata; set bootstrap = 0.")
-        return None if self.base == "direct" else lacks_two_periods(self.periods, indicator)
+        if self.bootstrap and data.survey and (lacking := data.survey.cannot_bootstrap()):
+            return lacking
+        return bases.lacks_for(self.base, self.periods, data, indicator)
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         territory, areas = data.territory, data.territory.area_rows
@@ -105,33 +121,46 @@ class CompositeMethod(Method):
         if self.base == "direct":
             periods = periods[-1:]
         singles = [data.direct.single(indicator, period) for period in periods]
-        base = average(singles)
-        needs_sizes = (
-            self.weights == "sample-size"
-            or not np.isfinite(base.estimate[territory.region_row]).all()
+        base = bases.base_estimates(data, indicator, self.base, periods)
+        needs_sizes = self.weights == "sample-size" or not (
+            data.survey or np.isfinite(base.estimate[territory.region_row]).all()
         )
         sizes = data.sizes(periods) if needs_sizes else None
         pair, problems = pair_with_regions(base, territory, sizes)
-        problems += gaps_in_time(singles, territory)
+        problems += bases.gaps_in_time(singles, self.base, territory)
 
         latest = singles[-1]
         cv_percent = 100 * divide(np.sqrt(latest.variance), np.abs(latest.estimate))[areas]
-        r_indicator = territory.areas["r_indicator"].to_numpy(float)[:, None]
-        phi = self._phi(pair, cv_percent, r_indicator, sizes, territory, problems)
+        r_indicator, r_se, r_lower, r_upper = np.full((4, len(territory.areas), 1), np.nan)
+        if rated := data.r_indicators(periods[-1]):
+            columns = (rated.value, rated.se, rated.lower, rated.upper)
+            r_indicator, r_se, r_lower, r_upper = (column[:, None] for column in columns)
+            problems += rated.problems
+        estimated_sizes = None
+        if data.survey and sizes is not None:
+            estimated_sizes = data.survey.estimated_sizes(periods)
+        phi = self._phi(
+            pair, cv_percent, r_indicator, (estimated_sizes, sizes), territory, problems
+        )
 
         def by_place(by_area: Floats) -> Floats:
             values = np.full(base.estimate.shape, np.nan)
             values[areas] = by_area
             return values
 
-        bias = squared_time_bias(singles, territory) if len(periods) > 1 else None
-        mse = by_place(kernel.composite_mse(pair, phi))
+        mse, interval = kernel.composite_mse(pair, phi), None
+        if self.bootstrap:
+            replicated = bases.base_replicates(data, indicator, self.base, periods, self.bootstrap)
+            mse, lower, upper = bootstrap_composite(pair, phi, replicated)
+            interval = (by_place(lower), by_place(upper))
+        bias = bases.squared_time_bias(singles, territory) if len(periods) > 1 else None
         estimates = Estimates(
             periods,
             by_place(kernel.composite(pair, phi)),
-            mse=mse + bias if bias is not None and self.time_bias else mse,
+            mse=by_place(mse) + (bias if bias is not None and self.time_bias else 0),
             n=base.n,
-            design_based=base.estimate,
+            design_based=base,
+            interval=interval,
             direct_weight=by_place(phi),
             time_bias=bias,
             time_bias_charged=self.time_bias,
@@ -140,14 +169,18 @@ class CompositeMethod(Method):
                 "region_estimate": by_place(pair.region.estimate),
                 "direct_cv_percent": by_place(cv_percent),
                 "r_indicator": by_place(r_indicator),
+                "r_lower": by_place(r_lower),
+                "r_upper": by_place(r_upper),
             },
         )
         parameters = [
-            Parameter("r_indicator", float(value), area=code)
-            for code, value in zip(territory.areas.index, r_indicator[:, 0], strict=True)
+            Parameter("r_indicator", float(value), float(se), code)
+            for code, value, se in zip(
+                territory.areas.index, r_indicator[:, 0], r_se[:, 0], strict=True
+            )
         ]
         if bias is not None:
-            parameters += time_bias_parameters(bias)
+            parameters += bases.slice_parameters("squared_time_bias", bias[0], indicator)
         return Fit([estimates], parameters, problems)
 
     def _phi(
@@ -155,7 +188,7 @@ class CompositeMethod(Method):
         pair: kernel.Pair,
         cv_percent: Floats,
         r_indicator: Floats,
-        sizes: Floats | None,
+        sizes: tuple[Floats | None, Floats | None],
         territory: Territory,
         problems: list[Problem],
     ) -> Floats:
@@ -175,7 +208,11 @@ class CompositeMethod(Method):
         elif self.weights == "optimal":
             phi = kernel.optimal_weights(pair)
         else:
-            phi = self._by_sample_size(pair, sizes, territory, problems)
+            estimated, known = sizes
+            if estimated is None or known is None:
+                phi = self._by_sample_size(pair, known, territory, problems)
+            else:
+                phi = kernel.sample_size_weights(estimated, known, self.delta)
         unsure = sampled & (np.isnan(phi) | (np.isnan(pair.area.variance) & (phi == 1)))
         if unsure.any():
             problems.append(
@@ -196,7 +233,7 @@ class CompositeMethod(Method):
         territory: Territory,
         problems: list[Problem],
     ) -> Floats:
-        """Published tables carry no weights, so a region's sample counts as self-weighting."""
+        """With no weights or no populations, a region's sample counts as self-weighting."""
         n = np.where(np.isfinite(pair.area.estimate), pair.area.n, 0)
         if np.isnan(n).any():
             raise InputError(

@@ -49,7 +49,7 @@ def pair_with_regions(
         )
     area = Direct(base.estimate[areas], base.variance[areas], base.n[areas])
     region = Direct(estimate[rows, columns], variance[rows, columns], n[rows, columns])
-    pair = Pair(area, region, region_row)
+    pair = Pair(area, region, region_row, rows)
     if pair.is_own_region.any():
         problems.append(
             warning(

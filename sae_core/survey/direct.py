@@ -1,0 +1,32 @@
+"""Indicators and their design-based estimates, from microdata and published tables alike."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sae_core.arrays import Floats
+from sae_core.inputs.published import Unit
+
+
+@dataclass(frozen=True)
+class Indicator:
+    name: str
+    unit: Unit
+    periods: tuple[str, ...]
+    """Earliest first; one empty text if the data have no periods."""
+    slices: tuple[tuple[str, str], ...] = (("", ""),)
+    """The group and category of each column of the indicator's arrays."""
+    adds_up: Literal["population", "denominator", "sum", "no"] = "population"
+    """How areas make a region: as a mean weighted by one of the first two, or as their sum."""
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """Places × slices. NaN is no sample, no usable variance, or an unknown sample size."""
+
+    estimate: Floats
+    variance: Floats
+    n: Floats
+    denominator: Floats | None = None
+    """The survey's estimate of what the indicator is divided by."""
+    degrees_of_freedom: Floats | None = None
+    design_effect: Floats | None = None

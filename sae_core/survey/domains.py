@@ -1,0 +1,62 @@
+"""Where rows count: in their area, its region and the total, within their group."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sae_core.arrays import Floats, Integers
+from sae_core.inputs.territory import Territory
+
+
+class Domains:
+    """A domain is a place and a group, numbered place × groups + group.
+
+    Rows are first summed by area and group, with one spare area for rows that have none.
+    """
+
+    def __init__(self, territory: Territory, area: Integers, group: Integers, groups: int) -> None:
+        areas, total = len(territory.areas), territory.total_row
+        self.places, self.groups = total + 1, groups
+        self.count = self.places * groups
+        self.finest = np.where(area < 0, areas, area) * groups + group
+        self.finest_count = (areas + 1) * groups
+        region = np.where(territory.region_row == total, -1, territory.region_row)
+        by_level = [
+            np.append(np.arange(areas), -1),
+            np.append(region, -1),
+            np.full(areas + 1, total),
+        ]
+        self._levels = [
+            np.where(place[:, None] < 0, -1, place[:, None] * groups + np.arange(groups)).ravel()
+            for place in by_level
+        ]
+
+    def of_rows(self) -> list[Integers]:
+        """At each level, every row's domain, or -1."""
+        return [level[self.finest] for level in self._levels]
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        """Finest domains × domains."""
+        domain = np.concatenate(self._levels)
+        finest = np.tile(np.arange(self.finest_count), len(self._levels))[domain >= 0]
+        entries = (np.ones(len(finest)), (finest, domain[domain >= 0]))
+        return sparse.csr_array(entries, (self.finest_count, self.count))
+
+    def sums(self, values: Floats) -> Floats:
+        return np.bincount(self.finest, values, self.finest_count) @ self.spread
+
+    def sums_by(self, unit: Integers, units: int, values: Floats) -> sparse.csr_array:
+        """Units × domains."""
+        return (
+            sparse.csr_array((values, (unit, self.finest)), (units, self.finest_count))
+            @ self.spread
+        )
+
+    def highest(self, values: Floats) -> Floats:
+        finest, result = np.full(self.finest_count, -np.inf), np.full(self.count, -np.inf)
+        np.maximum.at(finest, self.finest, values)
+        for level in self._levels:
+            np.maximum.at(result, level[level >= 0], finest[level >= 0])
+        return result

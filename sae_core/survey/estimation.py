@@ -1,0 +1,108 @@
+"""One indicator under one weighting: its estimates, and the sample that supports them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sae_core.arrays import Booleans, Floats, divide
+from sae_core.inputs.indicators import Outcome
+from sae_core.inputs.microdata import Sample
+from sae_core.inputs.territory import Territory
+from sae_core.survey.design import Design, Scores
+from sae_core.survey.direct import Direct
+from sae_core.survey.domains import Domains
+from sae_core.survey.statistics import Gini, Ratio
+from sae_core.survey.weighting import Weighting
+
+
+class Estimation:
+    """Internally, arrays are domains × categories; results are places × slices."""
+
+    def __init__(
+        self, outcome: Outcome, sample: Sample, territory: Territory, weighting: Weighting
+    ) -> None:
+        rows = weighting.rows
+        self._weighting, self._kind = weighting, outcome.kind
+        self._domains = Domains(
+            territory, sample.area[rows], outcome.group[rows], len(outcome.groups)
+        )
+        self._valid = outcome.valid[rows].astype(float)
+        self._respondents = self._valid * (weighting.base > 0) * sample.count[rows]
+        self._over = outcome.over[rows]
+        numerators = (outcome.numerator(at)[rows] for at in range(len(outcome.categories)))
+        self._statistics: list[Ratio | Gini] = [
+            Gini(self._domains, values, self._valid)
+            if outcome.kind == "gini"
+            else Ratio(self._domains, values, None if outcome.kind == "total" else self._over)
+            for values in numerators
+        ]
+
+    def scores(self, design: Design) -> list[Scores]:
+        """For each category."""
+        weighting = self._weighting
+        return [weighting.scores(influence, design) for _estimate, influence in self._linearised]
+
+    def variance(self, scores: list[Scores], design: Design) -> Floats:
+        return self._by_place(np.column_stack([design.variance(each) for each in scores]))
+
+    def replicated(self, weights: Floats) -> Floats:
+        """Places × slices × replicates."""
+        estimates = np.stack([each.replicated(weights) for each in self._statistics], axis=1)
+        return estimates.reshape(self._domains.places, -1, weights.shape[1])
+
+    @cached_property
+    def estimate(self) -> Floats:
+        estimates = np.column_stack([estimate for estimate, _influence in self._linearised])
+        return self._by_place(np.where(self._n[:, None] > 0, estimates, np.nan))
+
+    def direct(self, variance: Floats, design: Design) -> Direct:
+        """With the variance emptied where the sample lies in one PSU or does not vary."""
+        domains, weights = self._domains, self._weighting.weights
+        reached = domains.sums_by(
+            design.unit(self._weighting.rows), design.units, self._respondents
+        )
+        reached = (reached > 0).astype(float)
+        psus = design.multiplicity @ reached
+        strata = ((design.in_stratum @ reached) > 0).sum(axis=0)
+        varies = np.column_stack([self._varies(each.values) for each in self._statistics])
+        usable = self._by_place(varies & (psus[:, None] > 1))
+        variance = np.where(usable & (variance > (1e-12 * self.estimate) ** 2), variance, np.nan)
+        elements = np.column_stack(
+            [
+                each.element_variance(weights, self._valid, estimate)
+                for each, (estimate, _influence) in zip(
+                    self._statistics, self._linearised, strict=True
+                )
+            ]
+        )
+        n = self._by_place(self._n[:, None])
+        return Direct(
+            self.estimate,
+            variance,
+            n,
+            denominator=self._by_place(domains.sums(weights * self._over)[:, None]),
+            degrees_of_freedom=self._by_place(np.maximum(psus - strata, 1)[:, None]),
+            design_effect=divide(variance * (n - 1), self._by_place(elements)),
+        )
+
+    @cached_property
+    def _linearised(self) -> list:
+        return [each.linearised(self._weighting.weights) for each in self._statistics]
+
+    @cached_property
+    def _n(self) -> Floats:
+        return self._domains.sums(self._respondents)
+
+    def _varies(self, values: Floats) -> Booleans:
+        if self._kind == "ratio":  # 0/0 is neutral; y/0 differs from every ratio
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = np.clip(values / self._over, -1e300, 1e300)
+        counted = (self._respondents > 0) & ~np.isnan(values)
+        highest, minus_lowest = (
+            self._domains.highest(np.where(counted, sign * values, -np.inf)) for sign in (1, -1)
+        )
+        return highest + minus_lowest > 1e-12 * np.abs(highest)
+
+    def _by_place(self, by_domain: np.ndarray) -> np.ndarray:
+        shape = (self._domains.count, len(self._statistics))
+        return np.broadcast_to(by_domain, shape).reshape(self._domains.places, -1)

@@ -1,0 +1,206 @@
+"""A survey's design-based estimates, each computed once."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sae_core.arrays import Floats
+from sae_core.i18n import Message
+from sae_core.inputs.indicators import IndicatorSection, Outcome
+from sae_core.inputs.margins import Margin
+from sae_core.inputs.microdata import Sample
+from sae_core.inputs.territory import Territory
+from sae_core.problems import InputError, Problem, warning
+from sae_core.survey.bootstrap import draw_resamples
+from sae_core.survey.design import Design, Scores, report_lonely
+from sae_core.survey.direct import Direct, Indicator
+from sae_core.survey.estimation import Estimation
+from sae_core.survey.replicates import Replicates, replicate_estimates, replicate_variance
+from sae_core.survey.weighting import Weighting
+
+T = TypeVar("T")
+Periods = tuple[str, ...]
+
+MOST_REPLICATED_VALUES = 300_000_000
+
+
+class SurveySource:
+    def __init__(
+        self,
+        sample: Sample,
+        territory: Territory,
+        outcomes: Mapping[IndicatorSection, Outcome],
+        margins: Sequence[Margin],
+        seed: int,
+    ) -> None:
+        self.sample, self._territory, self._margins, self._seed = sample, territory, margins, seed
+        self.outcomes = {section.name: outcome for section, outcome in outcomes.items()}
+        self._done: dict[Hashable, Any] = {}
+        self._supplied = Replicates.supplied(sample) if sample.section.replicate_weights else None
+        self.problems: list[Problem] = []
+        lonely = []
+        for period in sample.periods:
+            self.problems += self.weighting((period,)).problems
+            lonely.append(self.design((period,)).lonely_strata)
+        if self._supplied:
+            self.problems += _doubt_replicates(sample, self._supplied)
+        else:
+            self.problems += report_lonely(sample, np.unique(np.concatenate(lonely)))
+        self.indicators = {
+            section.name: _indicator(section, outcome, sample)
+            for section, outcome in outcomes.items()
+        }
+
+    def weighting(self, periods: Periods) -> Weighting:
+        return self._once(
+            ("weighting", periods), lambda: Weighting(self.sample, self._margins, periods)
+        )
+
+    def design(self, periods: Periods) -> Design:
+        return self._once(
+            ("design", periods), lambda: Design(self.sample, self.weighting(periods).rows)
+        )
+
+    def single(self, indicator: Indicator, period: str) -> Direct:
+        return self.pooled(indicator, (period,))
+
+    def pooled(self, indicator: Indicator, periods: Periods) -> Direct:
+        """Coelho, Pitta and Silva (2020), equations 3 and 7; with one period, 1 and 5."""
+
+        def compute() -> Direct:
+            estimation, design = self._estimation(indicator.name, periods), self.design(periods)
+            if self._supplied is None:
+                return estimation.direct(
+                    estimation.variance(estimation.scores(design), design), design
+                )
+            moving = [None] if self.sample.section.panel or len(periods) == 1 else periods
+            replicated = (self._under_supplied(periods, each)[indicator.name] for each in moving)
+            variances = [
+                replicate_variance(self.sample, estimation.estimate, each) for each in replicated
+            ]
+            direct = estimation.direct(np.sum(variances, axis=0), design)
+            assert direct.degrees_of_freedom is not None
+            degrees = np.minimum(direct.degrees_of_freedom, self._supplied.count - 1)
+            return replace(direct, degrees_of_freedom=degrees)
+
+        return self._once(("direct", indicator.name, periods), compute)
+
+    def panel_variance(self, indicator: Indicator, periods: Periods) -> Floats:
+        """Of the mean of the periods' estimates, with the covariance that shared PSUs bring."""
+
+        def compute() -> Floats:
+            parts = [self._estimation(indicator.name, (period,)) for period in periods]
+            if self._supplied:
+                replicated = [
+                    self._under_supplied((each,), None)[indicator.name] for each in periods
+                ]
+                estimate = np.mean([part.estimate for part in parts], axis=0)
+                return replicate_variance(self.sample, estimate, np.mean(replicated, axis=0))
+            design = self.design(periods)
+            by_category = zip(*(part.scores(design) for part in parts), strict=True)
+            return parts[0].variance([Scores.mean(list(each)) for each in by_category], design)
+
+        return self._once(("panel", indicator.name, periods), compute)
+
+    def estimated_sizes(self, periods: Periods) -> Floats:
+        """Each area's sum of weights, as one column."""
+        weighting, areas = self.weighting(periods), len(self._territory.areas)
+        sums = np.bincount(self.sample.area[weighting.rows] + 1, weighting.weights, areas + 1)
+        return sums[1:, None]
+
+    def cannot_bootstrap(self) -> Message | None:
+        if self._supplied and not self._bootstraps_as_supplied and not self.sample.section.psu:
+            return Message(
+                "Its bootstrap needs the PSUs, or replicate weights that are a bootstrap; or set "
+                "bootstrap = 0."
+            )
+        return None
+
+    def bootstrapped(self, indicator: Indicator, periods: Periods, count: int) -> Floats:
+        """Places × slices × replicates of the pooled estimate. Replicate r is one draw throughout.
+
+        Supplied bootstrap weights are used as they are, however many.
+        """
+        if self._bootstraps_as_supplied:
+            return self._under_supplied(periods, None)[indicator.name]
+        replicates = self._once(
+            ("drawn", count),
+            lambda: Replicates.drawn(self.sample, draw_resamples(self.sample, count, self._seed)),
+        )
+        key = ("bootstrap", periods, count)
+        return self._once(key, lambda: self._replicate(periods, replicates))[indicator.name]
+
+    @property
+    def _bootstraps_as_supplied(self) -> bool:
+        return bool(self._supplied) and self.sample.section.replicate_method == "bootstrap"
+
+    def _under_supplied(self, periods: Periods, moving: str | None) -> dict[str, Floats]:
+        assert self._supplied
+        replicates = self._supplied
+        if moving is not None:
+            replicates = replicates.moving_only(self.sample, self.sample.periods.index(moving))
+        key = ("supplied", periods, moving)
+        return self._once(key, lambda: self._replicate(periods, replicates))
+
+    def _replicate(self, periods: Periods, replicates: Replicates) -> dict[str, Floats]:
+        """All indicators in one pass, since they share each replicate's calibration."""
+        slices = sum(len(outcome.slices) for outcome in self.outcomes.values())
+        if slices * len(self._territory.places) * replicates.count > MOST_REPLICATED_VALUES:
+            raise InputError(
+                "replicates-too-many",
+                "Areas × groups × indicators × replicates come to over {most} million values. Use "
+                "fewer replicates, or split the indicators over several studies.",
+                most=MOST_REPLICATED_VALUES // 10**6,
+            )
+        estimations = {name: self._estimation(name, periods) for name in self.outcomes}
+        return replicate_estimates(estimations, self.weighting(periods), replicates)
+
+    def _estimation(self, name: str, periods: Periods) -> Estimation:
+        return Estimation(
+            self.outcomes[name], self.sample, self._territory, self.weighting(periods)
+        )
+
+    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._done:
+            self._done[key] = compute()
+        return self._done[key]
+
+
+def _indicator(section: IndicatorSection, outcome: Outcome, sample: Sample) -> Indicator:
+    answered = np.bincount(sample.period, outcome.valid * sample.mass, len(sample.periods))
+    periods = tuple(period for period, mass in zip(sample.periods, answered, strict=True) if mass)
+    if not periods:
+        raise InputError(
+            "indicator-empty",
+            "{file}, column “{column}”: no respondent has a usable answer for indicator {name}. "
+            "Check its missing codes, its groups and whom it counts among.",
+            file=sample.table.name,
+            column=section.column,
+            name=section.name,
+        )
+    indicator = Indicator(section.name, outcome.unit, periods, outcome.slices)
+    if section.kind in ("total", "gini"):
+        return replace(indicator, adds_up="sum" if section.kind == "total" else "no")
+    if section.by or section.among or section.over:
+        return replace(indicator, adds_up="denominator")
+    return indicator
+
+
+def _doubt_replicates(sample: Sample, replicates: Replicates) -> list[Problem]:
+    """Replicate columns that hold factors, not weights, would give a wrong variance."""
+    rows = np.arange(len(sample.mass))
+    ratio = replicates.mass(rows, slice(0, 2)).sum() / (2 * sample.mass.sum())
+    if 0.5 < ratio < 2:
+        return []
+    return [
+        warning(
+            "replicates-scale",
+            "{file}: the replicate weights add up to {ratio} times the weights, so the variances "
+            "are not to be trusted. They must be full weights, not factors; check the keys weight "
+            "and replicate_weights.",
+            file=sample.table.name,
+            ratio=f"{ratio:.3g}",
+        )
+    ]

@@ -1,0 +1,110 @@
+"""Each kind of indicator as a function of the weights, and its Taylor linearisation.
+
+A row outside a domain scores zero there, so no domain shrinks the design.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sae_core.arrays import Floats, Integers, divide, indicator_matrix
+from sae_core.survey.domains import Domains
+from sae_core.survey.weighting import Influence
+
+
+class Ratio:
+    """Σ w·y / Σ w·x in each domain (Hájek); with no `over`, the total Σ w·y."""
+
+    def __init__(self, domains: Domains, values: Floats, over: Floats | None) -> None:
+        self.domains, self.values, self.over = domains, values, over
+
+    def linearised(self, weights: Floats) -> tuple[Floats, Influence]:
+        domains, values, over = self.domains, self.values, self.over
+        total = domains.sums(weights * values)
+        if over is None:
+            return total, lambda unit, units, mass: domains.sums_by(unit, units, mass * values)
+        denominator = domains.sums(weights * over)
+        estimate = divide(total, denominator)
+        per_unit = np.nan_to_num(divide(1.0, denominator))
+
+        def influence(unit: Integers, units: int, mass: Floats) -> sparse.csr_array:
+            above = domains.sums_by(unit, units, mass * values) @ sparse.diags_array(per_unit)
+            below = domains.sums_by(unit, units, mass * over)
+            return above - below @ sparse.diags_array(np.nan_to_num(estimate) * per_unit)
+
+        return estimate, influence
+
+    def replicated(self, weights: Floats) -> Floats:
+        """Domains × replicates, from rows × replicates."""
+        sums = [self.domains.spread.T @ (each @ weights) for each in self._summers]
+        return sums[0] if self.over is None else divide(*sums)
+
+    @cached_property
+    def _summers(self) -> list[sparse.csc_array]:
+        in_domain = indicator_matrix(self.domains.finest, self.domains.finest_count)
+        parts = [self.values] if self.over is None else [self.values, self.over]
+        # By column, a product reads the replicate weights in the order that memory holds them.
+        return [(in_domain @ sparse.diags_array(part)).tocsc() for part in parts]
+
+    def element_variance(self, weights: Floats, valid: Floats, estimate: Floats) -> Floats:
+        """n − 1 times the variance of a simple random sample of n, for the design effect."""
+        sums, values = self.domains.sums, self.values
+        over = valid if self.over is None else self.over
+        size, denominator = sums(weights * valid), sums(weights * over)
+        ratio = divide(estimate, size) if self.over is None else estimate
+        squares = (
+            sums(weights * values**2)
+            - 2 * ratio * sums(weights * values * over)
+            + ratio**2 * sums(weights * over**2)
+        )
+        return squares * (size if self.over is None else divide(size, denominator**2))
+
+
+class Gini:
+    """The population Gini index, linearised as in Langel and Tillé (2013)."""
+
+    def __init__(self, domains: Domains, values: Floats, valid: Floats) -> None:
+        self.domains, self.values = domains, values
+        self._levels = []
+        for domain in domains.of_rows():
+            rows = np.flatnonzero((domain >= 0) & (valid > 0))
+            rows = rows[np.lexsort((values[rows], domain[rows]))]
+            self._levels.append((rows, domain[rows], indicator_matrix(domain[rows], domains.count)))
+
+    def replicated(self, weights: Floats) -> Floats:
+        size, total, ranked = np.zeros((3, self.domains.count, weights.shape[1]))
+        for rows, domain, in_domain in self._levels:
+            own = weights[rows]
+            income = own * self.values[rows, None]
+            size += in_domain @ own
+            total += in_domain @ income
+            ranked += in_domain @ (income * (2 * _running(own, domain) - own))
+        return np.maximum(divide(ranked, size * total) - 1, 0)
+
+    def linearised(self, weights: Floats) -> tuple[Floats, Influence]:
+        gini = self.replicated(weights[:, None])[:, 0]
+        scores = []
+        for rows, domain, in_domain in self._levels:
+            own, income = weights[rows], self.values[rows]
+            size, total = (in_domain @ own)[domain], (in_domain @ (own * income))[domain]
+            poorer = _running(own, domain) * income - _running(own * income, domain)
+            score = 2 * poorer + total - size * income - gini[domain] * (total + income * size)
+            scores.append(np.nan_to_num(divide(score, size * total)))
+        rows, domain = (np.concatenate([level[at] for level in self._levels]) for at in (0, 1))
+        score = np.concatenate(scores)
+
+        def influence(unit: Integers, units: int, mass: Floats) -> sparse.csr_array:
+            entries = (mass[rows] * score, (unit[rows], domain))
+            return sparse.csr_array(entries, (units, self.domains.count))
+
+        return gini, influence
+
+    def element_variance(self, weights: Floats, valid: Floats, estimate: Floats) -> Floats:
+        return np.full(len(estimate), np.nan)
+
+
+def _running(values: Floats, domain: Integers) -> Floats:
+    """Cumulative sums that start again in each of the sorted domains."""
+    sums = np.cumsum(values, axis=0)
+    return sums - (sums - values)[np.searchsorted(domain, domain)]
