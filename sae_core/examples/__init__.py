@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from sae_core.examples.ict_published import ict_published
+from sae_core.examples.ict_synthetic import ict_synthetic
 from sae_core.i18n import N_
 from sae_core.problems import InputError
 from sae_core.study.model import Study
@@ -22,6 +23,11 @@ EXAMPLES = {
         N_("Computers and Internet by state"),
         N_("Brazil's published estimates for 2014 and 2015, with PNAD as the reference."),
         ict_published,
+    ),
+    "ict-synthetic": Example(
+        N_("Synthetic household microdata"),
+        N_("Invented households in the design of Brazil's ICT survey, with five estimators."),
+        ict_synthetic,
     ),
 }
 DEFAULT_EXAMPLE = "ict-published"
