@@ -1,5 +1,6 @@
 """Synthetic household microdata with the design of Coelho, Pitta and Silva (2020), section 2."""
 
+import gzip
 from collections.abc import Iterator
 from functools import cache
 
@@ -50,7 +51,7 @@ def ict_synthetic() -> Study:
             "The design and sample sizes follow Coelho, Pitta and Silva (2020)."
         ),
         survey=SurveySection(
-            file="synthetic_households.csv",
+            file="synthetic_households.csv.gz",
             area="state",
             period="year",
             weight="weight",
@@ -118,10 +119,12 @@ def _files() -> tuple[tuple[str, bytes], ...]:
         "reference": _reference(frame, random),
         **_totals(frame),
     }
-    return tuple(
-        (f"synthetic_{name}.csv", table.to_csv(index=False, lineterminator="\n").encode())
+    files = {
+        f"synthetic_{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
         for name, table in tables.items()
-    )
+    }
+    survey = gzip.compress(files.pop("synthetic_households.csv"), compresslevel=3, mtime=0)
+    return ("synthetic_households.csv.gz", survey), *files.items()
 
 
 def _selected_areas(frame: _Strata, year: int, random: Generator) -> Iterator[pd.DataFrame]:
@@ -129,7 +132,7 @@ def _selected_areas(frame: _Strata, year: int, random: Generator) -> Iterator[pd
     for number, (state, share, areas) in enumerate(frame, 1):
         wanted = round(state.sampled[YEARS.index(year)] * share)
         municipality, homes = areas["municipality"].to_numpy(), areas["households"].to_numpy()
-        sizes = np.bincount(municipality, homes)
+        sizes = np.bincount(municipality, homes).astype(float)
         in_capital = round(wanted * sizes[0] / sizes.sum())
         plan = [(0, 1.0, in_capital)] if in_capital else []
         if rest := wanted - in_capital:

@@ -69,7 +69,7 @@ def weight_problems(survey: str, population: str, overall: float, rate: Floats) 
                 "is no likely response rate, so the R-indicators mean little. Use design weights, "
                 "and counts of the same units.",
                 file=survey,
-                percent=f"{100 * overall:.4g}",
+                percent=format(100 * overall, ".4g"),
                 population=population,
             )
         ]

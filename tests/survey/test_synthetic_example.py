@@ -11,7 +11,7 @@ def test_the_sample_has_the_papers_design():
     source = next(
         each for each in load_example("ict-synthetic").files.uploads if "households" in each.name
     )
-    rows = pd.read_csv(io.BytesIO(source.read()))
+    rows = pd.read_csv(io.BytesIO(source.read()), compression="gzip")
     years = rows.groupby("year")
     assert years.size().tolist() == [26_910, 33_210]
     assert years["enumeration_area"].nunique().tolist() == [2070, 2214]
