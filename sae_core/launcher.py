@@ -1,12 +1,15 @@
 """Starting the dashboard on this machine alone."""
 
 import os
+import re
 import socket
 import sys
 import threading
 import time
 import webbrowser
+from collections.abc import Mapping
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from sae_core.paths import ROOT
 from sae_core.problems import InputError
@@ -15,6 +18,29 @@ ADDRESS = "127.0.0.1"
 DEFAULT_PORT = 8501
 STUDY_VARIABLE = "SAE_STUDY"
 """Names the study file that each new browser session starts with."""
+UPLOADS_ONLY_VARIABLE = "SAE_UPLOADS_ONLY"
+"""Set to anything but 0, it stops the dashboard from opening files by their path."""
+_PROXY_HEADER = re.compile(
+    r"forwarded|via|x-(forwarded|real|original|client)-.*|.*-(client|connecting)-ip"
+)
+
+
+def is_local(address: str | None, headers: Mapping[str, str]) -> bool:
+    """Whether a request to a server bound to `address` comes from a browser on its own machine.
+
+    A proxy may rewrite Host and add nothing, but it passes on the browser's Origin.
+    """
+    named = {name.lower(): value for name, value in headers.items()}
+    urls = (f"//{named.get('host', '')}", named.get("origin", ""))
+    try:
+        hosts = [address, *(urlsplit(url).hostname for url in urls)]
+    except ValueError:
+        return False
+    return (
+        os.environ.get(UPLOADS_ONLY_VARIABLE, "") in ("", "0")
+        and all(host in (ADDRESS, "localhost", "::1") for host in hosts)
+        and not any(map(_PROXY_HEADER.fullmatch, named))
+    )
 
 
 def serve(study: Path | None, port: int | None, browser: bool) -> int:

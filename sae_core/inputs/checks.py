@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sae_core.i18n import Message, listing
+from sae_core.i18n import Message
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError
 
@@ -18,7 +18,7 @@ def refuse_rows(table: Table, column: str, bad: pd.Series, fault: Message) -> No
             "{file}, column “{column}”, rows {rows}: {fault}",
             file=table.name,
             column=column,
-            rows=listing(bad.index[bad]),
+            rows=table.rows(bad.index[bad]),
             fault=fault,
         )
 
@@ -57,7 +57,7 @@ def refuse_repeats(table: Table, column: str, keys: pd.DataFrame, remedy: Messag
             file=table.name,
             column=column,
             area=table.text(column)[rows[0]],
-            rows=listing(rows),
+            rows=table.rows(rows),
             count=len(repeated),
             remedy=remedy,
         )

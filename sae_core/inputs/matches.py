@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from sae_core.i18n import N_, Message, listing
+from sae_core.inputs.tables import Table
 from sae_core.inputs.territory import Territory
 from sae_core.problems import Problem, note, warning
 
@@ -29,15 +30,15 @@ class TableMatch:
         return [value for value, at in self.values.items() if at[0] == outcome]
 
 
-def report_blanks(file: str, column: str, rows: pd.Index) -> Problem:
+def report_blanks(table: Table, column: str, rows: pd.Index) -> Problem:
     return warning(
         "area-blank",
         "{file}, column “{column}”: {count} rows have no area and are left out (rows {rows}). "
         "Fill in the area to use them.",
-        file=file,
+        file=table.name,
         column=column,
         count=len(rows),
-        rows=listing(rows),
+        rows=table.rows(rows),
     )
 
 

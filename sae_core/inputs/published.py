@@ -190,7 +190,7 @@ def _doubts(
                 "{file}, rows {rows}: the standard error is larger than a share's can be. Check "
                 "that column “{column}” has the right role, and the same unit as the estimates.",
                 file=table.name,
-                rows=listing(rows.index[wild]),
+                rows=table.rows(rows.index[wild]),
                 column=section.variance or section.se or section.cv_percent,
             )
         )
@@ -211,7 +211,7 @@ def _look_alikes(table: Table, column: str, names: pd.Series) -> list[Problem]:
             file=table.name,
             column=column,
             names=listing(alike),
-            rows=listing(alike.index),
+            rows=table.rows(alike.index),
         )
     ]
 
@@ -226,6 +226,6 @@ def _unusable(table: Table, rows: pd.DataFrame) -> list[Problem]:
             "{file}, rows {rows}: the variance is blank or zero, or rests on one respondent. "
             "These estimates are kept, with no MSE and no quality grade.",
             file=table.name,
-            rows=listing(lacking),
+            rows=table.rows(lacking),
         )
     ]

@@ -90,7 +90,7 @@ class Register:
         """
         values = table.text(column)
         if values.isna().any():
-            self.problems.append(report_blanks(table.name, column, values.index[values.isna()]))
+            self.problems.append(report_blanks(table, column, values.index[values.isna()]))
             values = values.dropna()
         names = _first_of(table, name, values)
         regions = self._regions_of(table, region, values) if region and adds else {}
@@ -209,7 +209,7 @@ class Register:
                 column=column,
                 area=first["area"].iloc[0],
                 regions=listing(first["region"]),
-                rows=listing(first.index),
+                rows=table.rows(first.index),
             )
         return dict(zip(pairs["area"], pairs["region"], strict=True))
 

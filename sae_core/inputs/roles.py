@@ -1,12 +1,17 @@
 """The study's table sections: which file, and which of its columns plays which role."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sae_core.i18n import N_, listing
+from sae_core.i18n import N_, Message, listing
 from sae_core.inputs.tables import ReadOptions
 from sae_core.problems import InputError
+from sae_core.settings import Settings
+
+PRECISION = ("variance", "se", "cv_percent")
 
 
 def role(title: str, description: str, *, required: bool = False) -> Any:
@@ -41,6 +46,43 @@ def period_role() -> Any:
 
 class TableSection(ReadOptions):
     file: str
+    stack: tuple[str, ...] = ()
+    """More files, whose rows go below those of `file`."""
+    stack_periods: tuple[str, ...] = ()
+    """A period for `file` and for each of `stack`. They make the column that `period` names."""
+    area_prefix: str | None = None
+    """The column that holds the first part of the area's code."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_period_column(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("stack_periods") and "period" in cls.model_fields:
+            return keys | {"period": keys.get("period") or "period"}
+        return keys
+
+    @model_validator(mode="after")
+    def _stack_is_sound(self) -> Self:
+        files, fault = self.file_names(), None
+        if len(set(files)) < len(files):
+            fault = Message("a file is listed twice. List each once.")
+        elif self.stack_periods and "period" not in self.roles():
+            fault = Message("this table has no periods. Remove stack_periods.")
+        elif self.stack_periods and (
+            len(self.stack_periods) != len(files) or not all(map(str.strip, self.stack_periods))
+        ):
+            fault = Message("give stack_periods one label for each file, the first included.")
+        elif self.area_prefix and not getattr(self, "area", None):
+            fault = Message("area_prefix needs the key area, for the rest of the code.")
+        if fault:
+            raise InputError("stack-keys", "{files}: {fault}", files=listing(files), fault=fault)
+        return self
+
+    def file_names(self) -> list[str]:
+        return [name for name in (self.file, *self.stack) if name]
+
+    def supplied(self) -> set[str]:
+        """The roles whose column is made in reading, and is not one of the file's."""
+        return {"period"} if self.stack_periods else set()
 
     @classmethod
     def roles(cls) -> list[str]:
@@ -49,8 +91,27 @@ class TableSection(ReadOptions):
         return [key for key, field in fields if field.json_schema_extra == {"role": True}]
 
 
+class WideColumns(Settings):
+    """A column of estimates in a wide table: what it is, and the columns that go with it."""
+
+    estimate: str
+    indicator: str | None = None
+    period: str | None = None
+    variance: str | None = None
+    se: str | None = None
+    cv_percent: str | None = None
+    n: str | None = None
+
+
+def _wide_roles(entries: Sequence[Any]) -> set[str]:
+    """The roles that the entries of `wide` fill. With no labels, they are indicators."""
+    keys = [dict(each) for each in entries if isinstance(each, dict | WideColumns)]
+    roles = {role for each in keys for role in WideColumns.model_fields if each.get(role)}
+    return roles | {"estimate"} | (set() if "period" in roles else {"indicator"})
+
+
 class EstimatesSection(TableSection):
-    """`[reference]`: one row for each published estimate."""
+    """`[reference]`: a row for each published estimate or, with `wide`, for several."""
 
     area: str = area_role()
     name: str | None = name_role()
@@ -67,10 +128,51 @@ class EstimatesSection(TableSection):
     n: str | None = role(N_("Sample size"), N_("The respondents behind the estimate."))
     percent: bool = False
     unit: Literal["share", "number"] | None = None
+    wide: tuple[WideColumns, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_long_columns(cls, keys: Any) -> Any:
+        wide = keys.get("wide") if isinstance(keys, dict) else None
+        if not wide or not isinstance(wide, list | tuple):
+            return keys
+        return keys | {role: keys.get(role) or role for role in _wide_roles(wide)}
+
+    @model_validator(mode="after")
+    def _wide_is_sound(self) -> Self:
+        if not self.wide:
+            return self
+        roles, fault = _wide_roles(self.wide), None
+        twice = sorted(role for role in roles if getattr(self, role) != role)
+        twice += ["period"] if self.stack_periods and "period" in roles else []
+        labels = Counter(
+            (each.indicator or ("indicator" in roles and each.estimate), each.period)
+            for each in self.wide
+        )
+        if twice:
+            fault = Message("they give {keys}, so remove it from the section.", keys=listing(twice))
+        elif "period" in roles and not all(each.period for each in self.wide):
+            fault = Message("give a period to all of them, or to none.")
+        elif max(labels.values()) > 1:
+            fault = Message("two have the same indicator and period. Give each its own.")
+        if fault:
+            raise InputError(
+                "wide-keys",
+                "{file}, columns of estimates (wide): {fault}",
+                file=self.file,
+                fault=fault,
+            )
+        return self
+
+    def supplied(self) -> set[str]:
+        return super().supplied() | self.wide_roles()
+
+    def wide_roles(self) -> set[str]:
+        return _wide_roles(self.wide) if self.wide else set()
 
     @model_validator(mode="after")
     def _one_measure_of_precision(self) -> Self:
-        given = [key for key in ("variance", "se", "cv_percent") if getattr(self, key)]
+        given = [key for key in PRECISION if getattr(self, key)]
         if len(given) > 1:
             raise InputError(
                 "precision-twice",

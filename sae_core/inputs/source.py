@@ -37,11 +37,12 @@ class Source:
         stamp = f"{path.resolve()}@{status.st_mtime_ns}"
         return cls(name or path.name, status.st_size, stamp, path)
 
-    def read(self) -> bytes:
+    def read(self, most: int | None = None) -> bytes:
         if isinstance(self.content, bytes):
-            return self.content
+            return self.content[:most]
         try:
-            return self.content.read_bytes()
+            with self.content.open("rb") as file:
+                return file.read(most)
         except OSError as error:
             raise InputError(
                 "file-unreadable",
@@ -62,7 +63,9 @@ class Files:
     def source(self, name: str) -> Source:
         for upload in self.uploads:
             if upload.name == name:
-                return upload
+                # A file that was opened by its path may have been saved again since.
+                path = upload.content
+                return Source.of_path(path, name) if isinstance(path, Path) else upload
         if self.folder is None:
             raise InputError(
                 "file-missing",

@@ -2,6 +2,7 @@
 
 from pathlib import PurePosixPath
 
+from sae_core.inputs.roles import TableSection
 from sae_core.study.file import study_text
 from sae_core.study.model import Study
 
@@ -14,12 +15,13 @@ def study_files(study: Study) -> dict[str, bytes]:
         while short in (*plain.values(), "study.toml"):
             short = "_" + short
         plain[name] = short
-    sections = {
-        key: section.replace(file=plain[section.file])
-        for key, section in study.tables.items()
-        if section.file
-    }
-    flat = study.replace(**sections)
+
+    def renamed(section: TableSection) -> TableSection:
+        stack = tuple(plain[name] for name in section.stack)
+        return section.replace(file=plain[section.file], stack=stack)
+
+    sections = {key: renamed(section) for key, section in study.tables.items() if section.file}
+    flat = study.replace(**sections, margin=tuple(map(renamed, study.margin)))
     if flat.areas and flat.areas.boundaries in plain:
         flat = flat.replace(areas=flat.areas.replace(boundaries=plain[flat.areas.boundaries]))
     data = {short: study.files.source(name).read() for name, short in plain.items()}

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 
+from sae_core.i18n import listing
 from sae_core.inputs.derived import with_derived
-from sae_core.inputs.roles import TableSection
+from sae_core.inputs.roles import EstimatesSection, TableSection
 from sae_core.inputs.source import Source
+from sae_core.inputs.stacking import stacked, with_joined_code
 from sae_core.inputs.tables import ReadOptions, Table, read_table
+from sae_core.inputs.wide import lengthened
 from sae_core.memo import Memo
 from sae_core.problems import InputError, Problem
 from sae_core.study.model import Study
@@ -17,6 +20,7 @@ class Cache:
 
     files: Memo = field(default_factory=lambda: Memo(24))
     shaped: Memo = field(default_factory=lambda: Memo(6))
+    stacks: Memo = field(default_factory=lambda: Memo(4))
     derived: Memo = field(default_factory=lambda: Memo(2))
     inputs: Memo = field(default_factory=lambda: Memo(2))
 
@@ -27,7 +31,44 @@ class Cache:
 
 def table_of(study: Study, section: TableSection, cache: Cache) -> Table:
     """The section's files as one long table."""
-    return cache.table(study.files.source(section.file), section)
+    table = stack_of(study, section, cache)
+    area = getattr(section, "area", None)
+    if (prefix := section.area_prefix) and area:
+        split = table
+        table = cache.shaped.get(
+            (split, prefix, area), lambda: with_joined_code(split, prefix, area)
+        )
+    if isinstance(section, EstimatesSection) and section.wide:
+        return cache.shaped.get((table, section), lambda: lengthened(table, section))
+    return table
+
+
+def stack_of(study: Study, section: TableSection, cache: Cache) -> Table:
+    """The section's files one below another, with their own columns."""
+    sources = tuple(map(study.files.source, (section.file, *section.stack)))
+    if len(sources) == 1 and not section.stack_periods:
+        return cache.table(sources[0], section)
+    period, labels = getattr(section, "period", None), section.stack_periods
+
+    def read() -> Table:
+        if len({source.fingerprint for source in sources}) < len(sources):
+            raise InputError(
+                "stack-same-file",
+                "Two of {files} have the same content. Remove one, or replace it with the right "
+                "period's file.",
+                files=listing(source.name for source in sources),
+            )
+        return stacked(tables_of(study, section, cache), period, labels)
+
+    key = (sources, section.reading(), labels, period)
+    return cache.stacks.get(key, read)
+
+
+def tables_of(study: Study, section: TableSection, cache: Cache) -> list[Table]:
+    """Each file by itself. Where the first ends, or what it skips, says nothing of the others."""
+    others = section.reading().replace(last_row=None, skip_rows=None, member=None)
+    first = cache.table(study.files.source(section.file), section)
+    return [first, *(cache.table(study.files.source(name), others) for name in section.stack)]
 
 
 def survey_table(study: Study, cache: Cache) -> tuple[Table, list[Problem]]:

@@ -90,7 +90,8 @@ class Study(Settings):
         return {key: value for key, value in values if isinstance(value, TableSection)}
 
     def file_names(self) -> list[str]:
-        names = [section.file for section in (*self.tables.values(), *self.margin) if section.file]
+        sections = (*self.tables.values(), *self.margin)
+        names = [name for section in sections for name in section.file_names()]
         if self.areas and self.areas.boundaries and self.areas.boundaries not in BUILT_IN:
             names.append(self.areas.boundaries)
         return list(dict.fromkeys(names))

@@ -126,7 +126,7 @@ def test_a_short_row_is_kept_with_a_warning():
         (",,\n,,\n", "file-empty", "empty"),
         ("name,n\n", "table-empty", "no rows"),
         ("<html><table></table></html>", "file-markup", "web page"),
-        (gzip.compress(CLEAN.encode(), mtime=0), "file-format", "CSV"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "archive-unreadable", "damaged"),
         (("a," * MAX_COLUMNS + "a\n") * 2, "table-too-large", "5,001 columns"),
     ],
     ids=lambda value: repr(value)[:30],

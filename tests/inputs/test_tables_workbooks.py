@@ -135,7 +135,7 @@ def test_errors_and_uncomputed_formulas_are_reported():
         (ods(2_000_000_000), "sheet-too-large"),
         (xlsx(Data=DATA)[:900], "workbook-unreadable"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "workbook-unreadable"),
-        (zipped({"a.csv": "a,b"}), "file-archive"),
+        (zipped({"a.pdf": "a,b"}), "file-archive"),
         (xlsx(Data=[]), "file-empty"),
     ],
     ids=["far cell", "repeated rows", "cut short", "damaged xls", "archive", "empty"],

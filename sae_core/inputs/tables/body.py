@@ -56,6 +56,7 @@ def find_body(grid: Grid, options: ReadOptions) -> Body:
                 text=_opening(grid, notes),
             )
         )
+    rows = rows[~rows.isin(options.skip_rows)] if options.skip_rows else rows
     rows = _without_extras(grid, header, rows, problems)
     if rows.empty:
         raise _no_rows(grid)

@@ -1,7 +1,7 @@
 """A table's columns: written as text, or stored as numbers. Each view is worked out once."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sae_core.inputs.tables.cells import matches
-from sae_core.inputs.tables.missing import missing_values
+from sae_core.inputs.tables.cells import DASHES, NUMBER_MARKS, arrow, clean, matches
+from sae_core.inputs.tables.conventions import own_mark
+from sae_core.inputs.tables.missing import missing_values, overruled
 from sae_core.inputs.tables.numbers import Spellings, spell
-from sae_core.inputs.tables.options import DashMeaning, DecimalMark
+from sae_core.inputs.tables.options import DashMeaning, DecimalMark, ReadOptions
 
 
 class Column(ABC):
@@ -101,13 +102,42 @@ class NumberColumn(Column):
         return np.isinf(self.numbers)
 
 
+@dataclass(frozen=True, eq=False)
+class StoredText(Column):
+    """Text that a program stored. It is looked at only when the column is used."""
+
+    values: pd.Series
+    options: ReadOptions
+
+    @cached_property
+    def _read(self) -> TextColumn:
+        codes, distinct = pd.factorize(self.values)
+        texts = pd.Series(clean(arrow(pd.Series(distinct).astype("str"))))
+        column = overruled(spell(texts, None), self.options)
+        column = replace(column, codes=np.append(column.codes, -1)[codes])
+        decimal = self.options.decimal or own_mark(column) or "."
+        return TextColumn(column, decimal, self.options.dash or "missing")
+
+    def _coded(self) -> tuple[np.ndarray, pa.Array]:
+        return self._read.coded
+
+    def _numbers(self) -> np.ndarray:
+        return self._read.numbers
+
+    def unreadable(self) -> np.ndarray:
+        return self._read.unreadable()
+
+    def percent_signs(self) -> bool:
+        return self._read.percent_signs()
+
+
 def column_of(values: pd.Series) -> Column:
     """A column of a program's own values, where a point is always the decimal mark."""
     if pd.api.types.is_bool_dtype(values):
         return NumberColumn(values.astype("Int8"))
     if pd.api.types.is_numeric_dtype(values):
         return NumberColumn(values)
-    return TextColumn(spell(values.astype("str"), None), ".", "missing")
+    return StoredText(values, ReadOptions(decimal=".", keep_marks=tuple(NUMBER_MARKS | DASHES)))
 
 
 def number_texts(values: np.ndarray) -> pa.Array:

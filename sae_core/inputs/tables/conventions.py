@@ -22,7 +22,7 @@ def decide_decimals(
     file: str, columns: dict[str, Spellings], separator: str | None
 ) -> tuple[dict[str, DecimalMark], list[Problem]]:
     """The mark of each column that needs one: by its own values, or else by the other columns'."""
-    marks = {name: mark for name, each in columns.items() if (mark := _own_mark(each))}
+    marks = {name: mark for name, each in columns.items() if (mark := own_mark(each))}
     elsewhere = set(marks.values())
     problems = []
     for name, column in columns.items():
@@ -64,7 +64,7 @@ def decide_decimals(
     return marks, problems
 
 
-def _own_mark(column: Spellings) -> DecimalMark | None:
+def own_mark(column: Spellings) -> DecimalMark | None:
     points, commas = column.only_with(".").sum(), column.only_with(",").sum()
     if points == commas == 0:
         return None

@@ -4,6 +4,9 @@ from sae_core.problems import InputError
 
 MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 500 * MEGABYTE
+MAX_STORED_BYTES = 2_000 * MEGABYTE
+"""For Parquet, SPSS, Stata and SAS files, whose cells take far less memory than text does."""
+MAX_STORED_CELLS = 250_000_000
 MAX_ROWS = 6_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 100_000_000
@@ -11,20 +14,22 @@ MAX_UNPACKED_BYTES = 400 * MEGABYTE
 MAX_SHEET_CELLS = 10_000_000
 
 
-def check_file_size(file: str, size: int) -> None:
-    if size > MAX_FILE_BYTES:
+def check_file_size(file: str, size: int, typed: bool = False) -> None:
+    limit = MAX_STORED_BYTES if typed else MAX_FILE_BYTES
+    if size > limit:
         raise InputError(
             "file-too-large",
             "{file} has {size:,} MB, and the limit is {limit:,} MB. Keep only the columns that "
             "the study uses.",
             file=file,
             size=-(-size // MEGABYTE),
-            limit=MAX_FILE_BYTES // MEGABYTE,
+            limit=limit // MEGABYTE,
         )
 
 
-def check_table_size(file: str, rows: int, columns: int) -> None:
-    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+def check_table_size(file: str, rows: int, columns: int, typed: bool = False) -> None:
+    cells = MAX_STORED_CELLS if typed else MAX_CELLS
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > cells:
         raise InputError(
             "table-too-large",
             "{file} has {rows:,} rows and {columns:,} columns. The limits are {most_rows:,} rows, "
@@ -34,7 +39,7 @@ def check_table_size(file: str, rows: int, columns: int) -> None:
             columns=columns,
             most_rows=MAX_ROWS,
             most_columns=MAX_COLUMNS,
-            most_cells=MAX_CELLS,
+            most_cells=cells,
         )
 
 

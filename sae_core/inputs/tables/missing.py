@@ -1,12 +1,16 @@
 """Which of a column's values stand for a missing one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from sae_core.i18n import listing
 from sae_core.inputs.tables.cells import FORMULA_ERRORS, MISSING_MARKS, among, matches
-from sae_core.inputs.tables.numbers import Spellings
+from sae_core.inputs.tables.numbers import Spellings, spell
+from sae_core.inputs.tables.options import ReadOptions
 from sae_core.problems import Problem, note, warning
 
 # What programs write for a missing value. Among numbers these need no remark.
@@ -18,14 +22,28 @@ def missing_values(column: Spellings) -> np.ndarray:
     if column.mostly_numbers:
         return column.marks
     missing = among(pc.utf8_lower(column.texts), MISSING_MARKS) | among(column.texts, _ROUTINE)
-    return missing & ~_country_code(column)
+    return missing & column.marks & ~_country_code(column)
+
+
+def overruled(column: Spellings, options: ReadOptions) -> Spellings:
+    """The column with the user's own missing marks blank, and the marks that they keep as words."""
+    if options.missing_marks:
+        hidden = among(column.texts, frozenset(options.missing_marks))
+        cells = pd.Series(
+            column.texts.take(pa.array(column.codes, mask=column.codes < 0)), dtype="str"
+        )
+        column = spell(cells.mask(column.rows(hidden)), column.rows(column.stored))
+    if options.keep_marks:
+        usual = ~among(pc.utf8_lower(column.texts), frozenset(map(str.lower, options.keep_marks)))
+        column = replace(column, marks=column.marks & usual, dashes=column.dashes & usual)
+    return column
 
 
 def _country_code(column: Spellings) -> np.ndarray:
     """NA where it stands among other codes of two capitals, as Namibia's does."""
     others = ~column.marks & ~column.dashes
     is_code = others.any() and matches(column.texts, "^[A-Z]{2}$")[others].all()
-    return among(column.texts, frozenset({"NA"})) & is_code
+    return among(column.texts, frozenset({"NA"})) & column.marks & is_code
 
 
 def missing_problems(file: str, columns: dict[str, Spellings], rows: pd.Index) -> list[Problem]:

@@ -27,7 +27,7 @@ def name_columns(grid: Grid, header: range, positions: list[int]) -> Names:
     ]
     joined = [" ".join(each) for each in parts]
     labels = _short_labels(levels, [each[-1] if each else "" for each in parts]) or joined
-    names, problems = _distinct(grid.file, labels, positions, report_blanks=bool(header))
+    names, problems = distinct_names(grid.file, labels, positions, report_blanks=bool(header))
     aliases = {
         name: [whole, *each]
         for name, whole, each in zip(names, joined, parts, strict=True)
@@ -73,7 +73,7 @@ def _spread(levels: list[Row]) -> list[Row]:
     return spread
 
 
-def _distinct(
+def distinct_names(
     file: str, labels: list[str], positions: list[int], report_blanks: bool
 ) -> tuple[list[str], list[Problem]]:
     taken = set(labels)

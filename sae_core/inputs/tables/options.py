@@ -13,6 +13,8 @@ DashMeaning = Literal["zero", "missing"]
 class ReadOptions(Settings):
     """An option left at None is detected. Rows count from 1, as in a spreadsheet."""
 
+    member: str | None = None
+    """The file to read in a zip."""
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -22,6 +24,13 @@ class ReadOptions(Settings):
     last_row: int | None = Field(default=None, ge=1)
     dash: DashMeaning | None = None
     fill_labels: bool | None = None
+    skip_rows: tuple[int, ...] | None = None
+    missing_marks: tuple[str, ...] | None = None
+    """Values that mean “missing” in every column, besides the usual marks."""
+    keep_marks: tuple[str, ...] | None = None
+    """Usual marks, such as NA, that are values in this file."""
+    declared_missing: Literal["missing", "keep"] | None = None
+    """For the codes that an SPSS or R file declares to be missing values."""
 
     def reading(self) -> "ReadOptions":
         """These options without the keys that a subclass adds, to key a cache."""

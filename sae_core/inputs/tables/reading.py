@@ -1,31 +1,70 @@
 """From a source to a table: the cells, then the layout, then the meaning of the values."""
 
+import string
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
 from sae_core.inputs.source import Source
+from sae_core.inputs.tables import parquet
+from sae_core.inputs.tables.archives import TABLE_TYPES, unpack
 from sae_core.inputs.tables.blocks import fill_blocks
 from sae_core.inputs.tables.body import find_body
-from sae_core.inputs.tables.columns import Column, TextColumn
-from sae_core.inputs.tables.conventions import decide_dash, decide_decimals, sign_problems
+from sae_core.inputs.tables.columns import Column, NumberColumn, TextColumn
+from sae_core.inputs.tables.conventions import decide_dash, decide_decimals, own_mark, sign_problems
 from sae_core.inputs.tables.delimited import read_delimited
 from sae_core.inputs.tables.grid import Grid
 from sae_core.inputs.tables.limits import check_file_size
-from sae_core.inputs.tables.missing import missing_problems
+from sae_core.inputs.tables.missing import missing_problems, overruled
 from sae_core.inputs.tables.names import name_columns
 from sae_core.inputs.tables.numbers import Spellings, spell
 from sae_core.inputs.tables.options import DecimalMark, ReadOptions
+from sae_core.inputs.tables.r_data import is_r_data, read_r_data
+from sae_core.inputs.tables.statistical import read_statistical, statistical_format
+from sae_core.inputs.tables.stored import Stored, stored_table
 from sae_core.inputs.tables.table import Table
 from sae_core.inputs.tables.workbook import SIGNATURES, read_workbook
 from sae_core.problems import Problem
 
-FILE_TYPES = ("csv", "tsv", "tab", "txt", "xlsx", "xlsm", "xls", "ods")
+FILE_TYPES = (*TABLE_TYPES, "zip", "gz", "bz2", "xz")
 _DETECT_ALL = ReadOptions()
+_SERIES_LENGTH = 20
 
 
 def read_table(source: Source, options: ReadOptions = _DETECT_ALL) -> Table:
     """Read a file by its content, whatever its extension. Raises `InputError`."""
-    check_file_size(source.name, source.size)
-    content = source.read()
-    read_grid = read_workbook if content.startswith(SIGNATURES) else read_delimited
-    return _table_in(read_grid(source.name, content, options), options)
+    file, start = source.name, source.read(64)
+    typed = start.startswith(parquet.SIGNATURE) or statistical_format(start) is not None
+    check_file_size(file, source.size, typed)
+    if typed:
+        return stored_table(file, _stored(file, start, source.content, options, None), options)
+    found = unpack(file, source.read(), options.member)
+    start = found.content[:64]
+    if is_r_data(start):
+        table = stored_table(file, read_r_data(file, found.content, options), options)
+    elif start.startswith(parquet.SIGNATURE) or statistical_format(start):
+        stored = _stored(file, start, found.content, options, found.catalogue)
+        table = stored_table(file, stored, options)
+    else:
+        read_grid = read_workbook if start.startswith(SIGNATURES) else read_delimited
+        grid = read_grid(file, found.content, options)
+        found.content = b""
+        table = _table_in(grid, options)
+    return replace(
+        table,
+        members=found.members,
+        decided=table.decided.replace(member=found.member) if found.member else table.decided,
+        problems=found.problems + table.problems,
+    )
+
+
+def _stored(
+    file: str, start: bytes, content: bytes | Path, options: ReadOptions, catalogue: bytes | None
+) -> Stored:
+    if kind := statistical_format(start):
+        return read_statistical(file, kind, content, options, catalogue)
+    return parquet.read_parquet(file, content)
 
 
 def _table_in(grid: Grid, options: ReadOptions) -> Table:
@@ -39,10 +78,16 @@ def _table_in(grid: Grid, options: ReadOptions) -> Table:
     rows = slice(first, last) if last - first + 1 == len(body.rows) else body.rows
     frame = grid.cells.loc[rows, body.positions].set_axis(naming.names, axis="columns")
     stored = None if grid.stored_numbers is None else grid.stored_numbers.loc[rows]
-    columns = {
-        name: spell(frame[name], None if stored is None else stored[position].to_numpy())
-        for position, name in names.items()
-    }
+    columns: dict[str, Spellings] = {}
+    series = _numbered_series(naming.names)
+    for position, name in names.items():
+        column = spell(frame[name], None if stored is None else stored[position].to_numpy())
+        column = overruled(column, options)
+        if name in series and (mark := _plain_mark(column, options)):
+            frame[name] = TextColumn(column, mark, "missing").numbers
+            del grid.cells[position]
+        else:
+            columns[name] = column
     numeric = {name: column for name, column in columns.items() if column.mostly_numbers}
 
     marks, decimal = _decimal_marks(grid, numeric, options, problems)
@@ -64,10 +109,28 @@ def _table_in(grid: Grid, options: ReadOptions) -> Table:
         fill_labels=filled,
     )
     contents: dict[str, Column] = {
-        name: TextColumn(column, marks.get(name) or decimal or ".", dash)
-        for name, column in columns.items()
+        name: TextColumn(columns[name], marks.get(name) or decimal or ".", dash)
+        if name in columns
+        else NumberColumn(frame[name])
+        for name in naming.names
     }
     return Table(grid.file, frame, grid.sheets, decided, problems, contents, naming.aliases)
+
+
+def _numbered_series(names: list[str]) -> set[str]:
+    """Columns such as replicate weights, but for the first, which shows their decimal mark."""
+    series: dict[str, list[str]] = {}
+    for name in names:
+        series.setdefault(name.rstrip(string.digits), []).append(name)
+    return {name for each in series.values() if len(each) >= _SERIES_LENGTH for name in each[1:]}
+
+
+def _plain_mark(column: Spellings, options: ReadOptions) -> DecimalMark | None:
+    """The mark of a column of bare decimals, which need not be kept as text too."""
+    mark = own_mark(column)
+    if mark is None or options.decimal not in (None, mark) or np.isnan(column.values[mark]).any():
+        return None
+    return None if column.percents.any() or column.footnotes.any() else mark
 
 
 def _decimal_marks(

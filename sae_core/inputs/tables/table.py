@@ -39,6 +39,8 @@ class Table:
     origin: Origin | None = field(default=None, repr=False)
     typed: bool = False
     """The format stores its columns' names and types, so there was no layout to find."""
+    members: list[str] = field(default_factory=list)
+    """The tables in its zip."""
     _series: dict[tuple[str, str], pd.Series] = field(default_factory=dict, init=False, repr=False)
 
     @property

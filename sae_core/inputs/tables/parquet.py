@@ -1,0 +1,66 @@
+"""The columns of a Parquet file."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sae_core.inputs.tables.limits import MAX_STORED_BYTES, MEGABYTE, check_table_size
+from sae_core.inputs.tables.stored import Stored, Variable, damage_reported
+from sae_core.problems import InputError
+
+SIGNATURE = b"PAR1"
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+"""As floats, long identifiers would lose their last digits."""
+
+
+def read_parquet(file: str, content: bytes | Path) -> Stored:
+    with damage_reported(file, "Parquet"):
+        source = pa.BufferReader(content) if isinstance(content, bytes) else pa.OSFile(str(content))
+        with source:
+            metadata = pq.read_metadata(source)
+            _check_size(file, metadata)
+            schema = metadata.schema.to_arrow_schema()
+            skipped = [each.name for each in schema if _is_compound(each.type)]
+            # An unnamed index that pandas saved with its table is no column of the data.
+            names = [
+                name
+                for name in schema.names
+                if name not in skipped and not name.startswith("__index_level_")
+            ]
+            reader = pq.ParquetFile(source, metadata=metadata, read_dictionary=names)
+            columns = reader.read(names)
+        variables = []
+        while columns.num_columns:  # One by one, so that no second copy of the table is held.
+            variables.append(Variable(columns.column_names[0], _values(columns.column(0))))
+            columns = columns.remove_column(0)
+    return Stored(variables, skipped)
+
+
+def _check_size(file: str, metadata: pq.FileMetaData) -> None:
+    check_table_size(file, metadata.num_rows, metadata.num_columns, typed=True)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    if sum(group.total_byte_size for group in groups) > MAX_STORED_BYTES:
+        raise InputError(
+            "archive-too-large",
+            "{file} unpacks to more than the limit of {limit:,} MB. Keep only the columns that "
+            "the study uses.",
+            file=file,
+            limit=MAX_STORED_BYTES // MEGABYTE,
+        )
+
+
+def _is_compound(kind: pa.DataType) -> bool:
+    return pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)
+
+
+def _values(column: pa.ChunkedArray) -> pd.Series:
+    kind = column.type
+    if pa.types.is_decimal(kind):
+        column = column.cast(pa.int64() if kind.scale == 0 and kind.precision < 19 else pa.string())
+    elif pa.types.is_boolean(kind):
+        column = column.cast(pa.int8())
+    elif pa.types.is_dictionary(kind) and pa.types.is_binary(kind.value_type):
+        column = column.cast(pa.dictionary(pa.int32(), pa.string()))
+    return column.to_pandas(types_mapper=_NULLABLE.get if column.null_count else None)

@@ -1,0 +1,64 @@
+"""The variables of an SPSS, Stata or SAS file, with their labels."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sae_core.inputs.tables.limits import check_table_size
+from sae_core.inputs.tables.options import ReadOptions
+from sae_core.inputs.tables.stored import Stored, Variable, damage_reported
+
+_SIGNATURES = {
+    "sav": rb"\$FL[23]",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x01]",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+}
+_PACKAGES = {"sav": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
+_CHUNK_CELLS = 10_000_000
+"""The library makes a Python object of each cell, so a large file is read in parts."""
+
+
+def statistical_format(start: bytes) -> str | None:
+    return next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, start)), None)
+
+
+def read_statistical(
+    file: str, kind: str, content: bytes | Path, options: ReadOptions, catalogue: bytes | None
+) -> Stored:
+    import pyreadstat
+
+    def read(**keys: Any) -> tuple[pd.DataFrame, Any]:
+        source = io.BytesIO(content) if isinstance(content, bytes) else str(content)
+        # The missing values of Stata and SAS, such as .a, are no codes and always stay missing.
+        keys |= {"user_missing": True} if kind == "sav" else {}
+        return getattr(pyreadstat, f"read_{kind}")(source, encoding=options.encoding, **keys)
+
+    with damage_reported(file, _PACKAGES[kind]):
+        about = read(metadataonly=True)[1]
+        width = len(about.column_names)
+        check_table_size(file, about.number_rows or 0, width, typed=True)
+        step = _CHUNK_CELLS // max(width, 1)
+        parts = [read(row_limit=step)[0]]
+        while len(parts[-1]) == step and len(parts) * step != about.number_rows:
+            check_table_size(file, len(parts) * step, width, typed=True)
+            parts.append(read(row_offset=len(parts) * step, row_limit=step)[0])
+        labels = dict(about.variable_value_labels)
+        if catalogue:
+            formats = pyreadstat.read_sas7bcat(io.BytesIO(catalogue))[1].value_labels
+            labels |= {name: formats.get(key, {}) for name, key in about.variable_to_label.items()}
+        return Stored(
+            [
+                Variable(
+                    name,
+                    pd.concat([part.pop(name) for part in parts]).infer_objects(),
+                    about.column_names_to_labels.get(name) or "",
+                    labels.get(name, {}),
+                    [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, [])],
+                )
+                for name in about.column_names
+            ]
+        )
