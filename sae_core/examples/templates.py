@@ -8,7 +8,21 @@ _AREAS = {"A1": "R1", "A2": "R1", "A3": "R2", "A4": "R2"}
 _NAMES = [f"Synthetic area {code[1]}" for code in _AREAS]
 _INDICATOR = "synthetic_share"
 
+_HOUSEHOLDS = range(48)
+
 _TABLES: dict[str, dict[str, object]] = {
+    "survey": {
+        "area": [f"A{row // 12 + 1}" for row in _HOUSEHOLDS],
+        "region": [f"R{row // 24 + 1}" for row in _HOUSEHOLDS],
+        "year": "2024",
+        "stratum": [f"S{row // 12 + 1}" for row in _HOUSEHOLDS],
+        "psu": [row // 4 + 1 for row in _HOUSEHOLDS],
+        "weight": [(2500, 5800, 11700, 5000)[row // 12] for row in _HOUSEHOLDS],
+        "zone": ["rural" if row % 12 > 7 else "urban" for row in _HOUSEHOLDS],
+        "synthetic_internet": [98 if row == 9 else int(row * 3 % 7 < 4) for row in _HOUSEHOLDS],
+        "synthetic_income": [600 + row * 370 % 2900 for row in _HOUSEHOLDS],
+    },
+    "margin": {"zone": ["urban", "rural"], "year": "2024", "total": [215000, 85000]},
     "direct": {
         "area": [*_AREAS, "R1", "R2"] * 2,
         "name": [*_NAMES, "Synthetic region 1", "Synthetic region 2"] * 2,

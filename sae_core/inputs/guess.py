@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sae_core.inputs.boundaries import BUILT_IN, built_in
 from sae_core.inputs.codes import Gazetteer, is_total
 from sae_core.inputs.published import PERCENT_NAME
 from sae_core.inputs.roles import TableSection
+from sae_core.inputs.survey_roles import SurveySection
 from sae_core.inputs.tables import Table
 
 _PLACES = (
@@ -44,9 +46,42 @@ _NUMERIC = {"r_indicator", "cv_percent", "se", "variance", "n", "count", "estima
 _ESTIMATE = re.compile(rf"\b(?:{'|'.join(_WORDS['estimate'])})\b")
 _PRECISION = ("cv_percent", "se", "variance")
 
+# A questionnaire has hundreds of columns, so these must fit the whole name: “year of birth” is no
+# period. The V codes are those of IBGE's household surveys.
+_CODE = "((cod|codigo|code|cd|co|id|sg|sigla|nome|nombre|name|nm) ?)?"
+_SURVEY_NAMES = {
+    "weight": [
+        "v1028|v1032|v4729|v4611",
+        "((final|sampling|sample|survey|design|household|hh|person) )?(weight|wgt|wt)s?( final)?",
+        "peso( (final|amostral|muestral|dom\\w*))?|(fac?tor)( de)?( exp\\w*)?|fexp?( ?c.*)?|pw",
+        "pondera\\w*|\\w+(weight|wgt)",
+    ],
+    "stratum": [_CODE + "(strat(um|a)?|estrato)( id| code)?|v4617|v022"],
+    "psu": [_CODE + "(psu|upa|upm|cluster|conglomerado)( id| code)?|v4618|v021"],
+    "fpc": ["fpc"],
+    "responded": ["responded|respondeu|respondio"],
+    "period": ["year|ano|anio|period[o]?|wave|edicao", "quarter|trimestre"],
+    "area": [
+        _CODE + f"({names})( code| id| name)?"
+        for names in (
+            "uf|state|estado|unidade da federacao",
+            "depart[ae]ment(o)?|dpto|depto|provinc(e|ia)|entidad",
+            "municip\\w*|district|distrito|county|canton|comuna|domain|dominio",
+            "(small )?area",
+        )
+    ],
+    "region": [_CODE + "(grande |macror?)?(region|regiao)( code| id| name)?"],
+}
+_NO_ANSWER = re.compile(
+    r"\b(don ?t know|do not know|refus\w+|no answer|not applicable|missing|nao (sabe|respondeu|se "
+    r"aplica|informado)|ignorado|sem declaracao|no (sabe|responde|aplica|informa)|ns nr)\b"
+)
+
 
 def guess_roles(table: Table, section: type[TableSection]) -> dict[str, Any]:
     """Keys for `section`. A required role with no telling name takes the first that fits."""
+    if issubclass(section, SurveySection):
+        return _survey_roles(table)
     free = {name: _words(name) for name in table.columns}
     numeric = {name for name in free if table.is_numeric(name)}
     keys: dict[str, Any] = {}
@@ -79,6 +114,90 @@ def guess_roles(table: Table, section: type[TableSection]) -> dict[str, Any]:
     if "estimate" in keys and keys["estimate"] in numeric:
         keys |= _scale(table, keys["estimate"])
     return keys
+
+
+def _survey_roles(table: Table) -> dict[str, Any]:
+    """One column may play two roles: in a file with no area, the stratum stands in for it."""
+    spelled = {name: (name.lower(), _words(name)) for name in table.columns}
+
+    def named(role: str) -> list[str]:
+        return [
+            name
+            for pattern in _SURVEY_NAMES[role]
+            for name, forms in spelled.items()
+            if any(re.fullmatch(pattern, form) for form in forms)
+        ]
+
+    def distinct(name: str) -> int:
+        return table.text(name).nunique()
+
+    found = {role: named(role) for role in _SURVEY_NAMES}
+    found["weight"] = [name for name in found["weight"] if table.is_numeric(name)]
+    found["period"].sort(key=lambda name: distinct(name) < 2)
+    # A bare “area” with two or three values is urban and rural.
+    places = [name for name in found["area"] if _words(name) != "area" or distinct(name) > 3]
+    places.sort(key=lambda name: distinct(name) < 2)
+    texts = (name for name in table.columns if not table.is_numeric(name))
+    fallback = [*found["stratum"], *found["region"], *found["area"]]
+    area = next(iter(places + fallback), None) or next(texts, table.columns[0])
+    found["area"] = [area]
+    found["region"] = [
+        name
+        for name in found["region"]
+        if 1 < distinct(name) < distinct(area)
+        and table.text(name).groupby(table.text(area)).nunique().max() == 1
+    ]
+    return {role: names[0] for role, names in found.items() if names}
+
+
+def guess_margin(table: Table, survey_columns: Sequence[str]) -> dict[str, Any]:
+    """The cells are the columns that the survey has too; the total is the likeliest other one."""
+    keys: dict[str, Any] = {}
+    for name in table.columns:
+        if any(re.fullmatch(pattern, _words(name)) for pattern in _SURVEY_NAMES["period"]):
+            keys.setdefault("period", name)
+    shared = {name.casefold() for name in survey_columns}
+    rest = [name for name in table.columns if name != keys.get("period")] or table.columns
+    own = [name for name in rest if name.casefold() not in shared and table.is_numeric(name)]
+    telling = [name for name in own if re.search("|".join(_WORDS["count"]), _words(name))]
+    keys["total"] = (telling or own or rest)[-1]
+    keys["by"] = [name for name in rest if name.casefold() in shared and name != keys["total"]]
+    return keys
+
+
+def replicate_prefixes(columns: Sequence[str]) -> dict[str, int]:
+    """How the names of ten or more consecutively numbered columns start, with their count."""
+    names, found = set(columns), Counter[str]()
+    for name in columns:
+        for width in range(1, 5):
+            start = name[:-width]
+            run = (f"{start}{number:0{width}}" for number in range(1, len(columns) + 2))
+            if start and name == next(run) and not start.endswith("0"):
+                found[start] = next(at for at, each in enumerate(run, 1) if each not in names)
+    likely = re.compile(r"v10(28|32)|.*(rep|w|peso|boot|brr|jk|fac).*", re.IGNORECASE)
+    return {
+        start.rstrip("_."): count
+        for start, count in found.most_common()
+        if count >= 10 and likely.fullmatch(start)
+    }
+
+
+def suspected_missing(values: Iterable[str], labels: Mapping[str, str]) -> list[str]:
+    """Codes such as 97, 98 and 999 that stand apart from the rest, or are worded as no answer."""
+    values = list(values)
+    nines = [value for value in values if re.fullmatch(r"9+[789]|-9+|-[1-8]", value)]
+    numbers = [
+        float(value.replace(",", "."))
+        for value in values
+        if value not in nines and re.fullmatch(r"-?\d+([.,]\d+)?", value)
+    ]
+    low, high = min(numbers, default=0), max(numbers, default=0)
+    apart = {code for code in nines if float(code) > 1.2 * high or float(code) < 0 <= low}
+    return [
+        value
+        for value in values
+        if value in apart or _NO_ANSWER.search(_words(labels.get(value, value)))
+    ]
 
 
 def guess_map(values: Sequence[str], names: Sequence[str] = ()) -> tuple[str, str] | None:

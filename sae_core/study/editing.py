@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sae_core.i18n import Message
 from sae_core.inputs.guess import guess_map, guess_roles
 from sae_core.inputs.roles import (
     AreasSection,
@@ -11,10 +12,13 @@ from sae_core.inputs.roles import (
     TableSection,
 )
 from sae_core.inputs.source import Source
+from sae_core.inputs.survey_roles import SurveySection
 from sae_core.inputs.tables import ReadOptions
 from sae_core.methods.average import AverageMethod
+from sae_core.methods.catalogue import KINDS
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
+from sae_core.methods.data import Data, Indicator
 from sae_core.methods.direct import DirectMethod
 from sae_core.problems import InputError
 from sae_core.study.model import Study
@@ -22,6 +26,7 @@ from sae_core.study.prepare import Cache, prepare
 from sae_core.study.validation import validated
 
 SECTIONS: dict[str, type[TableSection]] = {
+    "survey": SurveySection,
     "direct": DirectSection,
     "areas": AreasSection,
     "reference": EstimatesSection,
@@ -33,6 +38,23 @@ USUAL_METHODS: tuple[Method, ...] = (
     CompositeMethod(name="composite"),
     CompositeMethod(name="composite-average", base="average"),
 )
+_OF_MICRODATA: dict[str, Any] = {
+    "survey": None,
+    "margin": (),
+    "representativeness": None,
+    "derived": (),
+    "indicator": (),
+}
+
+
+def usual_methods(study: Study) -> tuple[Method, ...]:
+    """For microdata, the five estimators of Coelho, Pitta and Silva (2020)."""
+    if study.survey is None:
+        return USUAL_METHODS
+    direct, average, composite = USUAL_METHODS[:3]
+    pooled = KINDS["pooled"](name="pooled", kind="pooled")
+    composite_pooled = composite.replace(name="composite-pooled", base="pooled")
+    return direct, average, pooled, composite, composite_pooled
 
 
 def with_table(
@@ -41,12 +63,14 @@ def with_table(
     """The study with this file as its table `key`, its roles guessed afresh."""
     options = (options or ReadOptions()).reading()
     table = cache.table(source, options)
-    study, name = _holding(without_table(study, key), source)
+    rival = {"survey": {"direct": None}, "direct": _OF_MICRODATA}.get(key, {})
+    study, name = holding(without_table(study.replace(**rival), key), source)
     keys = options.model_dump(exclude_none=True) | guess_roles(table, SECTIONS[key])
     if key == "areas":
         keys |= _map_keys(study)
     study = study.replace(**{key: SECTIONS[key](file=name, **keys)})
-    if key in ("direct", "areas") and not (study.areas and study.areas.boundaries):
+    names_places = key in ("survey", "direct", "areas") and keys["area"] != keys.get("stratum")
+    if names_places and not (study.areas and study.areas.boundaries):
         labels = [
             list(table.text(keys[role]).dropna().unique()) if role in keys else []
             for role in ("area", "name")
@@ -70,18 +94,18 @@ def reread(study: Study, key: str, changes: dict[str, Any], cache: Cache) -> Stu
 
 def without_table(study: Study, key: str) -> Study:
     kept = AreasSection(**_map_keys(study)) if key == "areas" and _map_keys(study) else None
-    return _tidy(study.replace(**{key: kept}))
+    return tidy(study.replace(**{key: kept}))
 
 
 def with_map(study: Study, **keys: Any) -> Study:
     """The study with another map; the old map's keys go."""
     cleared = dict.fromkeys(_map_keys(study))
     areas = (study.areas or AreasSection()).replace(**(cleared | keys))
-    return _tidy(study.replace(areas=areas if areas.file or areas.boundaries else None))
+    return tidy(study.replace(areas=areas if areas.file or areas.boundaries else None))
 
 
 def with_map_file(study: Study, source: Source) -> Study:
-    study, name = _holding(with_map(study), source)
+    study, name = holding(with_map(study), source)
     return with_map(study, boundaries=name)
 
 
@@ -91,7 +115,29 @@ def with_supported_methods(study: Study, methods: tuple[Method, ...], cache: Cac
         data = prepare(study, cache).data
     except InputError:
         return study.replace(method=methods)
-    return study.replace(method=tuple(each for each in methods if each.unsupported(data) is None))
+    return study.replace(method=tuple(each for each in methods if lacking(each, data) is None))
+
+
+def lacking(method: Method, data: Data) -> Message | None:
+    """What the data lack for a method. With no indicator yet, what they would lack for a share."""
+    if not data.indicators and data.sample:
+        return method.lacks(data, Indicator("", "share", data.sample.periods))
+    return method.unsupported(data)
+
+
+def methods_for_periods(study: Study, data: Data) -> tuple[Method, ...]:
+    """The usual methods that span periods, if the data allow them and the study has none."""
+
+    def spans(method: Method) -> bool:
+        return getattr(method, "base", method.kind) in ("average", "pooled")
+
+    if any(map(spans, study.method)):
+        return ()
+    return tuple(
+        each.replace(name=study.free_name(each.name))
+        for each in usual_methods(study)
+        if spans(each) and lacking(each, data) is None
+    )
 
 
 def _map_keys(study: Study) -> dict[str, Any]:
@@ -99,7 +145,7 @@ def _map_keys(study: Study) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if key.startswith("boundar")}
 
 
-def _holding(study: Study, source: Source) -> tuple[Study, str]:
+def holding(study: Study, source: Source) -> tuple[Study, str]:
     """The study with the file among its uploads, renamed if another of that name is in use."""
     name = source.name
     while name in study.file_names() and study.files.source(name).fingerprint != source.fingerprint:
@@ -108,5 +154,5 @@ def _holding(study: Study, source: Source) -> tuple[Study, str]:
     return study.replace(files=study.files.adding(renamed)), name
 
 
-def _tidy(study: Study) -> Study:
+def tidy(study: Study) -> Study:
     return study.replace(files=study.files.keeping(study.file_names()))
