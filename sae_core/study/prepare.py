@@ -81,14 +81,10 @@ def _read(study: Study, cache: Cache) -> Inputs:
 
     if sample:
         source, found = survey_source(study, sample, territory, cache)
-        rater = study.representativeness and Representativeness(
-            study.representativeness,
-            sample,
-            territory,
-            population,
-            tables.get("population"),
-            study.seed,
-        )
+        rater = None
+        if section := study.representativeness:
+            cells = tables.get("population")
+            rater = Representativeness(section, sample, territory, population, cells, study.seed)
         data = Data(territory, source, population, study.seed, rater)
     else:
         assert published

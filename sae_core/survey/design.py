@@ -59,7 +59,7 @@ class Design:
         """How many PSUs each unit is: a row with a count and no PSU is that many."""
 
         strata, stratum = np.unique(sample.stratum[example], return_inverse=True)
-        drawn = np.bincount(stratum, self.multiplicity)
+        drawn = np.bincount(stratum, self.multiplicity).astype(float)
         unsampled_share = np.ones(len(strata))
         unsampled_share[stratum] = 1 - drawn[stratum] / sample.population_psus[example]
         lonely = (drawn > 0) & (drawn <= 1) & (unsampled_share > 1e-9)

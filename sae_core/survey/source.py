@@ -108,7 +108,7 @@ class SurveySource:
         """Each area's sum of weights, as one column."""
         weighting, areas = self.weighting(periods), len(self._territory.areas)
         sums = np.bincount(self.sample.area[weighting.rows] + 1, weighting.weights, areas + 1)
-        return sums[1:, None]
+        return sums[1:, None].astype(float)
 
     def cannot_bootstrap(self) -> Message | None:
         if self._supplied and not self._bootstraps_as_supplied and not self.sample.section.psu:
