@@ -1,12 +1,17 @@
 """Widgets that mirror a value which is kept elsewhere, so that it holds across screens."""
 
+import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from pages.widgets.session import current
+from sae_core.i18n import _
 from sae_core.inputs.source import Source
+from sae_core.launcher import is_local
+from sae_core.problems import InputError
 
 T = TypeVar("T")
 
@@ -37,12 +42,53 @@ def upload(
     label: str, key: str, types: Sequence[str], take: Callable[[Source], object], **keys: Any
 ) -> None:
     """A drop zone that hands its file to `take` and empties itself."""
+    _drop_zone(label, key, types, lambda sources: take(sources[0]), **keys)
+
+
+def upload_several(
+    label: str, key: str, types: Sequence[str], take: Callable[..., object], **keys: Any
+) -> None:
+    """The same for any number of files, which `take` gets as its arguments."""
+    _drop_zone(label, key, types, lambda files: take(*files), accept_multiple_files=True, **keys)
+
+
+def _drop_zone(
+    label: str, key: str, types: Sequence[str], take: Callable[[list[Source]], object], **keys: Any
+) -> None:
     session = current()
     widget = f"{key}:{session.revision}"
 
     def received() -> None:
-        if file := st.session_state.get(widget):
+        if held := st.session_state.get(widget):
             session.revision += 1
-            take(Source.of_bytes(file.name, file.getvalue()))
+            files = held if isinstance(held, list) else [held]
+            take([Source.of_bytes(file.name, file.getvalue()) for file in files])
 
     st.file_uploader(label, list(types), key=widget, on_change=received, **keys)
+
+
+def runs_locally() -> bool:
+    return is_local(st.get_option("server.address"), st.context.headers)
+
+
+def open_by_path(key: str, take: Callable[[Source], object], folded: bool = True) -> None:
+    """Only for a local app. The file joins the uploads, so no other name leads to its folder."""
+    if not runs_locally():
+        return
+
+    def received(text: str) -> None:
+        if text.strip() and runs_locally():
+            path = Path(os.path.expanduser(text.strip().strip("\"'")))  # noqa: PTH111
+            try:
+                take(Source.of_path(path.absolute()))
+            except InputError as error:
+                current().pending.append(error.problem)
+
+    icon = ":material/folder_open:"
+    with st.popover(_("Open by path"), type="tertiary", icon=icon) if folded else st.container():
+        st.text_input(
+            _("Full path of a file on this computer"),
+            help=_("For a file that is too large to upload. Press Enter to open it."),
+            width=420,
+            **bound(key, "", received),
+        )

@@ -1,208 +1,239 @@
-"""One input table on the Data screen: upload, preview, roles, and how the file was read."""
+"""One input table on the Data screen: its files, a preview, its roles, and how it was read."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from pages.widgets.binding import bound, upload
+from pages.widgets.binding import bound, open_by_path, remembered, upload_several
 from pages.widgets.output import download, show_problem
+from pages.widgets.reading_editor import decisions, edit_reading, show_decisions
+from pages.widgets.role_editor import edit_roles, edit_wide
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.examples.templates import template
 from sae_core.formats import fixed
-from sae_core.i18n import N_, Message, _
+from sae_core.i18n import Message, _, listing
 from sae_core.inputs.roles import EstimatesSection, TableSection
 from sae_core.inputs.source import Source
 from sae_core.inputs.tables import FILE_TYPES, ReadOptions, Table
-from sae_core.problems import InputError
-from sae_core.study import editing
+from sae_core.inputs.tables.columns import column_of
+from sae_core.problems import InputError, Problem
+from sae_core.study import editing, shaping
+from sae_core.study.loading import stack_of
 from sae_core.study.model import Study
 from sae_core.study.validation import validated
 
 PREVIEW_ROWS = 200
-NO_COLUMN = ""
-_PRECISION = ("variance", "se", "cv_percent")
-_SCALES: dict[str, dict[str, Any]] = {
-    N_("Percentages: 35 means 35%"): {"percent": True, "unit": None},
-    N_("Fractions: 0.35 means 35%"): {"percent": False, "unit": "share"},
-    N_("Other numbers, such as a mean income"): {"percent": False, "unit": "number"},
-}
-_READING: dict[str, tuple[str, dict[str, str]]] = {
-    "encoding": (
-        N_("Encoding"),
-        {
-            "utf-8": "UTF-8",
-            "cp1252": N_("Western (Windows-1252)"),
-            "cp1250": N_("Central European (Windows-1250)"),
-            "cp1251": N_("Cyrillic (Windows-1251)"),
-            "cp850": "DOS (850)",
-            "mac_roman": "Mac Roman",
-            "utf-16": "UTF-16",
-        },
-    ),
-    "separator": (
-        N_("Separator"),
-        {",": N_("Comma"), ";": N_("Semicolon"), "\t": N_("Tab"), "|": N_("Vertical bar")},
-    ),
-    "decimal": (N_("Decimal mark"), {".": N_("Point: 1.5"), ",": N_("Comma: 1,5")}),
-    "dash": (N_("A dash means"), {"zero": N_("Zero"), "missing": N_("No value")}),
-}
-_ROWS = {
-    "header_row": N_("First header row"),
-    "header_rows": N_("Header rows"),
-    "last_row": N_("Last row of data"),
-}
+PREVIEW_COLUMNS = 250
+_MAIN = ("survey", "direct")
+_BEYOND_OPTIONS = ("file-too-large", "archive-too-large", "stack-keys", "stack-same-file")
+
+
+@dataclass(frozen=True)
+class Refused:
+    """Files that could not be read, kept aside so that other options can be tried on them."""
+
+    sources: tuple[Source, ...]
+    options: ReadOptions
+    problem: Problem
 
 
 def edit_table(key: str, purpose: str) -> None:
     session = current()
     section: TableSection | None = getattr(session.study, key)
+    section = section if section and section.file else None
     left, right = st.columns([5, 6], gap="medium")
     with left:
         st.markdown(purpose)
-        upload(
-            _("Upload a CSV or Excel file"),
-            f"upload-{key}",
-            FILE_TYPES,
-            lambda source: take_table(key, source),
-            label_visibility="collapsed",
-        )
-        with st.container(horizontal=True):
-            download(_("Download a template"), lambda: template(key), f"{key}-template.csv")
-            if section and section.file and key != "direct":
-                st.button(
-                    _("Remove this table"),
-                    key=f"remove-{key}",
-                    type="tertiary",
-                    icon=":material/delete:",
-                    on_click=session.edit,
-                    args=(lambda study: editing.without_table(study, key),),
-                )
-    if section is None or not section.file:
+        _take_files(key, section)
+    if refused := session.choices.get(f"refused:{key}"):
+        with right:
+            _retry(key, refused)
         return
+    if section is None:
+        return
+
+    def overrule(**changes: Any) -> None:
+        session.edit(lambda study: shaping.reread(study, key, changes, session.cache))
+
     try:
-        table = session.cache.table(session.study.files.source(section.file), section)
+        table = stack_of(session.study, section, session.cache)
     except InputError as error:
+        with left:
+            _files(key, section)
         with right:
             show_problem(error.problem)
-            _reading(key, section, None)
+            edit_reading(key, section, None, overrule)
         return
     with left:
-        _roles(key, section, table)
+        _files(key, section)
+        edit_roles(key, section, table, partial(_change, key))
     with right:
-        size = _("{rows} rows, {columns} columns").format(
-            rows=fixed(len(table.frame), 0), columns=len(table.columns)
+        show_preview(key, table)
+        said = decisions(table, getattr(section, "area", None))
+        label = (
+            _("How the file was read: {count} decisions")
+            if said[1:]
+            else _("How the file was read")
         )
-        st.markdown(f"**{escaped(table.name)}** · {size}")
-        preview = table.frame.head(PREVIEW_ROWS).rename_axis(_("Row"))
-        st.dataframe(pd.DataFrame(preview), height=370, row_height=28, placeholder="")
-        with st.expander(_("How the file was read"), icon=":material/tune:"):
-            _reading(key, section, table)
+        with st.expander(label.format(count=len(said)), icon=":material/tune:", key=f"{key}:read"):
+            show_decisions(said)
+            edit_reading(key, section, table, overrule)
+    if isinstance(section, EstimatesSection):
+        edit_wide(key, section, table)
 
 
-def take_table(key: str, source: Source) -> None:
-    """One's own estimates start a new study: an example's other tables must not mix with them."""
+def take_table(key: str, *sources: Source, options: ReadOptions | None = None) -> None:
+    """One's own data start a new study: an example's other tables must not mix with them."""
     session = current()
     old = session.study
-    fresh = key == "direct" and session.is_example
-    base = Study(title=source.name.rsplit(".", 1)[0]) if fresh else old
+    fresh = key in _MAIN and session.is_example
+    base = Study(title=sources[0].name.rsplit(".", 1)[0]) if fresh else old
+    session.choices.pop(f"refused:{key}", None)
     try:
-        study = editing.with_table(base, key, source, session.cache)
+        study = shaping.with_files(base, key, sources, session.cache, options)
     except InputError as error:
-        session.pending.append(error.problem)
+        if error.problem.code in _BEYOND_OPTIONS:
+            session.pending.append(error.problem)
+        else:
+            refused = Refused(sources, options or ReadOptions(), error.problem)
+            session.choices[f"refused:{key}"] = refused
         return
-    if fresh or (key == "direct" and not old.method):
-        methods = tuple(method.for_other_data() for method in old.method) or editing.USUAL_METHODS
+    if fresh or (key in _MAIN and not (old.method and getattr(old, key))):
+        kept = old.method if getattr(old, key) else ()
+        methods = tuple(each.for_other_data() for each in kept) or editing.usual_methods(study)
+        tab = session.choices.get("data-tab")
         session.open(editing.with_supported_methods(study, methods, session.cache))
+        session.choices.update({"data-tab": tab} if tab else {})
     else:
         session.keep(study)
-    said = Message("{file} is read. The roles are guesses: please check them.", file=source.name)
+    files = listing(source.name for source in sources)
+    said = Message("Read: {files}. The roles are guesses: please check them.", files=files)
     if fresh:
         said = Message("{said} The example's tables are closed; Undo brings them back.", said=said)
     session.tell(said)
 
 
-def _change(key: str, **changes: Any) -> None:
-    def change(study: Study) -> Study:
-        section = getattr(study, key)
-        keys = section.model_dump() | changes
-        return study.replace(**{key: validated(type(section), keys, section.file)})
-
-    current().edit(change)
-
-
-def _roles(key: str, section: TableSection, table: Table) -> None:
-    fields = type(section).model_fields
-
-    def store(role: str, column: str) -> None:
-        rivals = dict.fromkeys(_PRECISION) if role in _PRECISION and column else {}
-        _change(key, **(rivals | {role: column or None}))
-
-    roles = section.roles()
-    for start in range(0, len(roles), 3):
-        for role, place in zip(roles[start : start + 3], st.columns(3), strict=False):
-            value = getattr(section, role) or NO_COLUMN
-            optional = [] if role == "area" or fields[role].is_required() else [NO_COLUMN]
-            columns: list[str] = list(dict.fromkeys([*optional, *table.columns, value]))
-            place.selectbox(
-                _(fields[role].title or role),
-                columns,
-                format_func=lambda column: column or "–",
-                help=_(fields[role].description or ""),
-                **bound(f"{key}:{role}", value, partial(store, role)),
-            )
-    if isinstance(section, EstimatesSection):
-        names = [*_SCALES, NO_COLUMN]
-        scale = names[0 if section.percent else {"share": 1, "number": 2, None: 3}[section.unit]]
-        st.selectbox(
-            _("The estimates are"),
-            list(dict.fromkeys([*_SCALES, scale])),
-            format_func=lambda name: _(name) or _("Fractions where all lie in 0–1"),
-            **bound(f"{key}:scale", scale, lambda name: _change(key, **_SCALES.get(name, {}))),
+def show_preview(key: str, table: Table) -> None:
+    size = _("{rows} rows, {columns} columns").format(
+        rows=fixed(len(table.frame), 0), columns=len(table.columns)
+    )
+    preview = table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        st.markdown(f"**{escaped(table.name)}** · {size}")
+        labelled = any(table.value_labels.values()) and st.toggle(
+            _("Value labels"), **remembered(f"{key}:value-labels", True)
         )
+    cells = {}
+    for name, values in preview.items():
+        if table.typed or table.origin:
+            values = pd.Series(pd.array(column_of(values).text, dtype="str"), preview.index)
+        if labelled and (labels := table.labels(name)):
+            values = (values + " · " + values.map(labels).astype("str")).fillna(values)
+        cells[name] = values
+    rows = table.origin.row[: len(preview)] if table.origin else preview.index
+    st.dataframe(
+        pd.DataFrame(cells).set_axis(pd.Index(rows, name=_("Row"))),
+        column_config={
+            name: st.column_config.Column(help=escaped(title))
+            for name in cells
+            if (title := table.title(name))
+        },
+        height=370,
+        row_height=28,
+        placeholder="",
+    )
 
 
-def _worded(names: dict[str, str], value: str) -> str:
-    return _(names.get(value, value))
+def _change(key: str, **changes: Any) -> None:
+    current().edit(lambda study: shaping.with_keys(study, key, **changes))
 
 
-def _reading(key: str, section: TableSection, table: Table | None) -> None:
-    """What the reader decided, each of which can be overruled."""
-    decided = table.decided if table else section.reading()
+def _take_files(key: str, section: TableSection | None) -> None:
+    session = current()
+    take = partial(take_table, key)
+    label = _("Upload a table, or several to stack as periods")
+    upload_several(label, f"upload-{key}", FILE_TYPES, take, label_visibility="collapsed")
 
-    def overrule(**changes: Any) -> None:
-        session = current()
-        session.edit(lambda study: editing.reread(study, key, changes, session.cache))
-
-    def store(option: str) -> Any:
-        return lambda value: overrule(**{option: value})
+    def add(*sources: Source) -> None:
+        session.edit(lambda study: shaping.with_more_files(study, key, sources, session.cache))
 
     with st.container(horizontal=True):
-        if table and len(table.sheets) > 1:
-            keys = bound(f"{key}:sheet", decided.sheet, store("sheet"))
-            st.selectbox(_("Sheet"), table.sheets, width=170, **keys)
-        for option, (label, names) in _READING.items():
-            value = getattr(decided, option)
-            if value is not None:
-                st.selectbox(
-                    _(label),
-                    list(dict.fromkeys([*names, value])),
-                    format_func=partial(_worded, names),
-                    width=170,
-                    **bound(f"{key}:{option}", value, store(option)),
+        download(_("Template"), lambda: template(key), f"{key}-template.csv")
+        open_by_path(f"path-{key}", take)
+        if section and "period" in section.roles():
+            with st.popover(_("Add a period"), type="tertiary", icon=":material/add:"):
+                label = _("Another period's file, with the same columns")
+                upload_several(label, f"add-{key}", FILE_TYPES, add, width=420)
+                open_by_path(f"add-path-{key}", add, folded=False)
+        if section and key not in _MAIN:
+            st.button(
+                _("Remove"),
+                key=f"remove-{key}",
+                type="tertiary",
+                icon=":material/delete:",
+                on_click=session.edit,
+                args=(lambda study: editing.without_table(study, key),),
+            )
+
+
+def _files(key: str, section: TableSection) -> None:
+    """Each of several files, with its period."""
+    names, labels = section.file_names(), section.stack_periods
+    if len(names) == 1 and not labels:
+        return
+
+    def relabel(place: int, label: str) -> None:
+        _change(key, stack_periods=(*labels[:place], label.strip(), *labels[place + 1 :]))
+
+    def switch(by_file: bool) -> None:
+        session = current()
+        session.edit(lambda study: shaping.with_file_periods(study, key, by_file, session.cache))
+
+    with st.container(border=True, gap="xsmall"):
+        for place, name in enumerate(names):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.text(name, width="stretch")
+                if labels:
+                    st.text_input(
+                        _("Period of {file}").format(file=escaped(name)),
+                        label_visibility="collapsed",
+                        icon=":material/calendar_month:",
+                        width=150,
+                        **bound(f"{key}:period:{place}", labels[place], partial(relabel, place)),
+                    )
+                st.button(
+                    _("Remove"),
+                    key=f"{key}:remove:{place}",
+                    type="tertiary",
+                    disabled=len(names) == 1,
+                    on_click=current().edit,
+                    args=(partial(shaping.without_file, key=key, name=name),),
                 )
-        for option, label in _ROWS.items():
-            keys = bound(f"{key}:{option}", getattr(decided, option), store(option))
-            st.number_input(_(label), value=None, step=1, width=170, **keys)
-    if decided.fill_labels is not None:
-        keys = bound(f"{key}:fill_labels", decided.fill_labels, store("fill_labels"))
-        st.toggle(_("Repeat a label down the blank cells below it"), **keys)
-    if section.reading() != ReadOptions():
-        st.button(
-            _("Detect everything again"),
-            key=f"{key}:detect",
-            on_click=overrule,
-            kwargs=dict.fromkeys(ReadOptions.model_fields),
-        )
+        if "period" in section.roles() and (labels or "period" not in section.supplied()):
+            st.toggle(_("Each file is one period"), **bound(f"{key}:by-file", bool(labels), switch))
+
+
+def _retry(key: str, refused: Refused) -> None:
+    session = current()
+
+    def overrule(**changes: Any) -> None:
+        try:
+            keys = refused.options.model_dump() | changes
+            options = validated(ReadOptions, keys, refused.sources[0].name)
+        except InputError as error:
+            session.pending.append(error.problem)
+        else:
+            take_table(key, *refused.sources, options=options)
+
+    show_problem(refused.problem)
+    st.caption(_("The study is unchanged. Say how the file is written, and it is read again."))
+    edit_reading(f"{key}:retry", refused.options, None, overrule)
+    st.button(
+        _("Discard this file"),
+        key=f"{key}:discard",
+        on_click=lambda: session.choices.pop(f"refused:{key}", None),
+    )

@@ -23,7 +23,6 @@ from sae_core.methods.direct import DirectMethod
 from sae_core.problems import InputError
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache, prepare
-from sae_core.study.validation import validated
 
 SECTIONS: dict[str, type[TableSection]] = {
     "survey": SurveySection,
@@ -78,18 +77,6 @@ def with_table(
         if guessed := guess_map(*labels):
             study = with_map(study, boundaries=guessed[0], boundary_region=guessed[1])
     return study
-
-
-def reread(study: Study, key: str, changes: dict[str, Any], cache: Cache) -> Study:
-    """The table under other reading options. Its roles stay if their columns do."""
-    section: TableSection = getattr(study, key)
-    kept = {} if "sheet" in changes else section.reading().model_dump()
-    options = validated(ReadOptions, kept | changes, section.file)
-    source = study.files.source(section.file)
-    columns = {None, *cache.table(source, options).columns}
-    if all(getattr(section, role) in columns for role in section.roles()):
-        return study.replace(**{key: section.replace(**options.model_dump())})
-    return with_table(study, key, source, cache, options)
 
 
 def without_table(study: Study, key: str) -> Study:

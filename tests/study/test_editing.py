@@ -6,7 +6,7 @@ from sae_core import Study, load_example, run
 from sae_core.examples.templates import template
 from sae_core.inputs.guess import guess_map
 from sae_core.inputs.source import Source
-from sae_core.study import editing
+from sae_core.study import editing, shaping
 from sae_core.study.prepare import Cache
 from tests.studies import areas_of
 
@@ -90,5 +90,5 @@ def test_removing_the_table_of_areas_keeps_the_map_and_drops_the_file():
 def test_corrected_roles_survive_a_change_of_reading_options():
     study = uploaded("area;estimate;other;se\nA;1,250;7;0,5\n")
     study = study.replace(direct=study.direct.replace(estimate="other"))
-    direct = editing.reread(study, "direct", {"decimal": ","}, Cache()).direct
+    direct = shaping.reread(study, "direct", {"decimal": ","}, Cache()).direct
     assert (direct.estimate, direct.decimal) == ("other", ",")

@@ -30,10 +30,12 @@ from sae_core.problems import Problem
 FILE_TYPES = (*TABLE_TYPES, "zip", "gz", "bz2", "xz")
 _DETECT_ALL = ReadOptions()
 _SERIES_LENGTH = 20
+_TYPED = (".parquet", ".sav", ".zsav", ".dta", ".sas7bdat", ".xpt")
 
 
 def read_table(source: Source, options: ReadOptions = _DETECT_ALL) -> Table:
     """Read a file by its content, whatever its extension. Raises `InputError`."""
+    check_file_size(source.name, source.size, source.name.lower().endswith(_TYPED))
     file, start = source.name, source.read(64)
     typed = start.startswith(parquet.SIGNATURE) or statistical_format(start) is not None
     check_file_size(file, source.size, typed)
