@@ -3,12 +3,17 @@
 import streamlit as st
 
 from pages.widgets.binding import bound
+from pages.widgets.design_editor import edit_design
+from pages.widgets.indicator_editor import edit_indicators
 from pages.widgets.map_editor import edit_map
 from pages.widgets.matching_report import show_matching
+from pages.widgets.method_form import offer_period_methods
 from pages.widgets.output import show_problem, show_problems
+from pages.widgets.progress import showing_progress
+from pages.widgets.readiness_report import show_readiness
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
-from pages.widgets.shell import screen
+from pages.widgets.shell import link, screen
 from pages.widgets.table_editor import edit_table
 from pages.widgets.text import escaped
 from sae_core.formats import fixed
@@ -18,22 +23,54 @@ from sae_core.problems import InputError
 from sae_core.study.prepare import Inputs, prepare
 
 
-def readiness() -> Inputs | None:
+def status() -> Inputs | None:
     try:
-        inputs = prepare(session.study, session.cache)
+        with showing_progress():
+            inputs = prepare(session.study, session.cache)
     except InputError as error:
         show_problem(error.problem)
         return None
     indicators = inputs.data.indicators
+    if not indicators:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            text = _("Areas: {areas}. The study has no indicator yet: that is the next step.")
+            st.info(text.format(areas=fixed(len(inputs.data.territory.areas), 0)))
+            if session.choices.get("data-tab") != "indicators":
+                st.button(
+                    _("Build an indicator"),
+                    key="to-indicators",
+                    type="primary",
+                    on_click=lambda: session.choices.update({"data-tab": "indicators"}),
+                )
+        show_problems(inputs.problems, notes=True)
+        return inputs
     periods = in_order(period for each in indicators.values() for period in each.periods if period)
     summary = _("Ready. Areas: {areas}. Indicators: {indicators}. Periods: {periods}.").format(
         areas=fixed(len(inputs.data.territory.areas), 0),
         indicators=listing(indicators, most=4),
         periods=listing(periods, most=6) if periods else _("one"),
     )
-    st.success(escaped(summary), icon=":material/check_circle:")
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.success(escaped(summary), icon=":material/check_circle:")
+        link("precision", _("Compare the methods"))
+    offer_period_methods(inputs.data)
     show_problems(inputs.problems, notes=True)
     return inputs
+
+
+def source() -> None:
+    """The study has one kind of source; the other replaces it only once a file is given."""
+    present = "direct" if session.study.direct else "survey"
+    kinds = {"survey": _("Microdata"), "direct": _("Published estimates")}
+    if session.choices.get("source-of") != present:
+        session.choices.update({"source-of": present, "source": present})
+    with st.container(horizontal=True, vertical_alignment="center"):
+        kind = tabs(kinds, "source")
+        if kind == present:
+            st.caption(_("A study starts from one or the other."))
+        else:
+            st.caption(_("A file given here replaces the present data. Undo brings them back."))
+    edit_table(kind, purposes[kind])
 
 
 def about() -> None:
@@ -54,6 +91,10 @@ def about() -> None:
 screen(_("Data"), _("Was my file read rightly, which column is what, and is it ready to use?"))
 session = current()
 purposes = {
+    "survey": _(
+        "**Your survey's records**: a row for each household or person, with its area, weight, "
+        "stratum and PSU."
+    ),
     "direct": _(
         "**Your survey's estimates**: a row for each area, indicator and period, with its CV or "
         "standard error. Add rows for the regions if you have them."
@@ -66,26 +107,37 @@ purposes = {
     ),
 }
 with st.container():
-    inputs = readiness()
+    inputs = status()
+survey, data = session.study.survey, inputs.data if inputs else None
+of_microdata = {"indicators": _("Indicators"), "design": _("Design"), "readiness": _("Readiness")}
 tab = tabs(
     {
-        "direct": _("Estimates"),
+        "source": _("Survey"),
+        **(of_microdata if survey else {}),
         "areas": _("Areas"),
         "map": _("Map"),
-        "reference": _("Reference survey"),
+        "reference": _("Reference"),
         "population": _("Population"),
         "matching": _("Area matching"),
-        "about": _("Title and source"),
+        "about": _("Title"),
     },
     "data-tab",
 )
-if tab in purposes:
+if tab == "source":
+    source()
+elif tab in purposes:
     edit_table(tab, purposes[tab])
+elif tab == "indicators":
+    edit_indicators(data)
+elif tab == "design" and survey:
+    edit_design(survey, data)
 elif tab == "map":
     edit_map()
 elif tab == "about":
     about()
-elif inputs:
-    show_matching(inputs)
-else:
+elif inputs is None:
     st.info(_("The report appears once the message above is dealt with."))
+elif tab == "readiness":
+    show_readiness(inputs.data)
+else:
+    show_matching(inputs)

@@ -13,7 +13,7 @@ from pages.widgets.output import (
 )
 from pages.widgets.selection import chosen_view, tabs
 from pages.widgets.session import current
-from pages.widgets.shell import locked, screen
+from pages.widgets.shell import link, locked, screen
 from pages.widgets.text import escaped
 from sae_core.charts.legends import Classing
 from sae_core.charts.maps import QUANTITIES, MapStyle, difference_map, method_maps
@@ -69,24 +69,17 @@ def area_detail(area: str) -> None:
     )
 
 
-def all_areas() -> None:
+def all_areas(height: int = 335) -> None:
     estimates, measure = view.column("estimate"), Measure(view.share)
     estimates = estimates.sort_values(estimates.columns[-1], ascending=False)
     columns = [level_column(method, values, measure) for method, values in estimates.items()]
-    show_table([Column(_("Area"), view.names[estimates.index]), *columns], "estimates", 335)
+    show_table([Column(_("Area"), view.names[estimates.index]), *columns], "estimates", height)
 
 
-screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
-view = chosen_view()
-territory = view.results.territory
-if territory.drawn.empty:
-    locked(_("No area of the study is on a map. Choose or upload boundaries."), "data")
-
-map_side, area_side = st.columns([5, 3], gap="medium")
-with area_side:
+def choose_area() -> str:
     names = view.names.to_dict()
     twins = set(view.names[view.names.duplicated()])
-    marked = choose(
+    return choose(
         _("Area"),
         ["", *view.names.sort_values().index],
         "area",
@@ -97,6 +90,29 @@ with area_side:
         ),
         label_visibility="collapsed",
     )
+
+
+def without_a_map() -> None:
+    table_side, detail_side = st.columns([5, 3], gap="medium")
+    with table_side:
+        all_areas(457)
+    with detail_side:
+        if area := choose_area():
+            area_detail(area)
+        st.info(_("No area of the study is on a map. Choose or upload boundaries."))
+        link("data", _("Go to Data"))
+
+
+screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
+view = chosen_view()
+territory = view.results.territory
+if territory.drawn.empty:
+    without_a_map()
+    st.stop()
+
+map_side, area_side = st.columns([5, 3], gap="medium")
+with area_side:
+    marked = choose_area()
     if marked:
         area_detail(marked)
     else:

@@ -4,10 +4,10 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets.method_form import method_form
+from pages.widgets.method_form import method_form, offer_period_methods
 from pages.widgets.output import download, show_problems
 from pages.widgets.session import current
-from pages.widgets.shell import go_to, required_results, screen
+from pages.widgets.shell import go_to, link, required_results, screen
 from pages.widgets.text import escaped
 from sae_core.charts.theme import method_colour
 from sae_core.i18n import _
@@ -15,6 +15,7 @@ from sae_core.methods.catalogue import KINDS
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
 from sae_core.publish.csv import output_tables, zipped
+from sae_core.study.editing import lacking
 from sae_core.study.folder import study_files
 from sae_core.study.prepare import prepare
 
@@ -29,25 +30,33 @@ def remove(name: str) -> None:
     session.edit(lambda study: study.without_method(name))
 
 
-def offer(kind: str) -> None:
-    method = KINDS[kind](name=kind, kind=kind)
-    lacking = method.unsupported(data)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.markdown(f"**{_(method.title)}**", width="stretch")
-        st.button(
-            _("Add"),
-            key=f"add-{kind}",
-            icon=":material/add:",
-            disabled=lacking is not None,
-            on_click=partial(add, method),
-        )
-    st.caption(_(method.summary) + (f" **{escaped(lacking)}**" if lacking else ""))
+def offers() -> None:
+    """A button for each kind, and below them what the data lack for those that are out of reach."""
+    reasons: dict[str, list[str]] = {}
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        for kind, make in KINDS.items():
+            method = make(name=kind, kind=kind)
+            if reason := lacking(method, data):
+                reasons.setdefault(str(reason), []).append(_(method.title))
+            st.button(
+                _(method.title),
+                key=f"add-{kind}",
+                icon=":material/add:",
+                help=_(method.summary),
+                disabled=reason is not None,
+                on_click=partial(add, method),
+            )
+    with st.container():
+        if reasons:
+            lines = (f"**{', '.join(titles)}**: {escaped(why)}" for why, titles in reasons.items())
+            st.caption("  \n".join(lines))
+        offer_period_methods(data)
 
 
 def card(method: Method) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         dot = f':color[●]{{foreground="{method_colour(results, method.name)}"}}'
-        st.markdown(f"{dot} **{_(method.title)}**", width="stretch")
+        st.markdown(f"{dot} **{_(method.title)}**", width="stretch", help=_(method.summary))
         for action, icon, hint, act in (
             ("copy", "content_copy", _("Add a copy to vary"), partial(add, method)),
             ("remove", "delete", _("Remove"), partial(remove, method.name)),
@@ -68,13 +77,15 @@ def card(method: Method) -> None:
 
 screen(_("Methods"), _("Which methods can my data support, and what is missing for the others?"))
 session = current()
-results = required_results()
+results = required_results(needs_indicator=False)
 study = session.study
 data = prepare(study, session.cache).data
 
-for kind, place in zip(KINDS, st.columns(len(KINDS), border=True), strict=True):
-    with place:
-        offer(kind)
+offers()
+if not data.indicators:
+    session.choices["data-tab"] = "indicators"
+    st.info(_("The study has no indicator yet. Build one from the survey's columns."))
+    link("data", _("Go to Data"))
 with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     st.subheader(_("In this study"), anchor=False)
     download(_("All results (CSV)"), lambda: zipped(output_tables(results)), "results.zip")

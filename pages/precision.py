@@ -5,11 +5,19 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets.binding import choose
-from pages.widgets.output import download_table, show_figure, what_mses_cover
+from pages.widgets.output import (
+    Column,
+    download_table,
+    gap_column,
+    show_figure,
+    show_table,
+    what_mses_cover,
+)
 from pages.widgets.quality_editor import edit_quality
 from pages.widgets.selection import chosen_view, tabs
 from pages.widgets.shell import screen
 from pages.widgets.text import escaped
+from pages.widgets.totals import show_totals
 from sae_core.charts import precision as charts
 from sae_core.evaluation.view import View
 from sae_core.formats import Measure, fixed, percent
@@ -44,22 +52,55 @@ def medians(view: View) -> pd.DataFrame:
     return table
 
 
+def design_effects(methods: list[str]) -> None:
+    meaning = _(
+        "A design effect is the variance over that of a simple random sample of the same size. "
+        "At 3, clustering and unequal weights make 300 respondents worth 100."
+    )
+    chart_side, table_side = st.columns(2, gap="medium")
+    with chart_side:
+        show_figure(charts.design_effects(view, methods), "design-effects")
+    with table_side:
+        method = choose(_("Method"), methods, "design-method", label_visibility="collapsed")
+        rows = view.methods[method].sort_values("design_effect", ascending=False)
+        effect = rows["design_effect"]
+        show_table(
+            [
+                Column(_("Area"), rows["area_name"]),
+                Column(_("Respondents"), rows["n"], "%,.0f", explain("n")),
+                Column(_("Design effect"), effect, "%.2f", meaning),
+                Column(_("Effective sample"), rows["n"] / effect.where(effect > 0), "%,.0f"),
+                gap_column(_("Root-MSE"), rows["rmse"], Measure(view.share), explain("rmse")),
+            ],
+            "design-effects",
+            height=307,
+        )
+    st.caption(meaning)
+
+
 screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
 view = chosen_view()
+designed = [
+    name
+    for name, rows in view.methods.items()
+    if "design_effect" in rows and rows["design_effect"].count()
+]
 
 with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
     tab = tabs(
         {
             "overview": _("Overview"),
             "areas": _("By area"),
-            "sample": _("By sample size"),
+            "sample": _("By sample"),
+            **({"design": _("Design effects")} if designed else {}),
             "intervals": _("Intervals"),
             "publishable": _("Publishable"),
+            "totals": _("Totals"),
         },
         "precision-tab",
     )
     with st.container(horizontal=True, vertical_alignment="center", width="content"):
-        st.markdown(_("Charge the time bias"), help=explain("time_bias"))
+        st.markdown(_("Time bias"), help=explain("time_bias"))
         charging = tabs({"own": _("As set"), "all": _("To all"), "none": _("To none")}, "time-bias")
 if charging != "own":
     view = view.charging_time_bias(charging == "all")
@@ -87,6 +128,10 @@ elif tab == "sample":
     st.caption(
         _("Borrowing should help most on the left, where samples are small."), help=explain("n")
     )
+elif tab == "design":
+    design_effects(designed)
+elif tab == "totals":
+    show_totals(view)
 elif tab == "intervals":
     methods = list(view.methods)
     chart_side, sort_side = st.columns([5, 1])
@@ -102,5 +147,5 @@ else:
     with chart_side:
         show_figure(charts.grade_shares(view), "grades")
 
-if tab != "overview":
+if tab not in ("overview", "design"):
     what_mses_cover(view)

@@ -4,11 +4,13 @@ import streamlit as st
 
 from pages.widgets.binding import choose
 from pages.widgets.output import show_figure, show_problem
+from pages.widgets.progress import showing_progress
 from pages.widgets.selection import choose_indicator
 from pages.widgets.session import current
 from pages.widgets.shell import link, screen
 from pages.widgets.text import escaped
 from sae_core.charts.maps import MapStyle, method_maps
+from sae_core.charts.precision import sorted_intervals
 from sae_core.evaluation.view import View
 from sae_core.examples import EXAMPLES, load_example
 from sae_core.i18n import _
@@ -17,23 +19,30 @@ from sae_core.problems import InputError
 
 def first_map() -> None:
     try:
-        results = session.results()
+        with showing_progress():
+            results = session.results()
     except InputError as error:
         show_problem(error.problem)
         return
-    left, right = st.columns(2)
-    with left:
-        indicator = choose_indicator(results)
-    methods = list(View.of(results, indicator).methods)
+    if not results.indicators:
+        session.choices["data-tab"] = "indicators"
+        st.info(_("The study has no indicator yet. Build one from the survey's columns."))
+        link("data", _("Go to Data"))
+        return
+    pickers = st.container(horizontal=True)
+    with pickers:
+        indicator, part = choose_indicator(results)
+    methods = list(View.of(results, indicator, **part).methods)
     if not methods:
         st.info(_("No method has estimates for this indicator yet. Add one on Methods."))
         return
-    with right:
+    with pickers:
         method = choose(_("Method"), methods, "method", methods[-1])
+    view = View.of(results, indicator, [method], **part)
     if results.territory.drawn.empty:
-        st.info(_("This study has no map yet. Choose or upload one on Data."))
+        show_figure(sorted_intervals(view, method), "start-intervals")
+        st.caption(_("This study has no map yet. Choose or upload one on Data."))
         return
-    view = View.of(results, indicator, [method])
     show_figure(method_maps(view, "estimate", MapStyle(height=490)), "start-map")
 
 
@@ -62,9 +71,9 @@ with guide_side:
     with st.container(border=True):
         st.subheader(_("Use your own data"), anchor=False)
         st.markdown(
-            _("One table of estimates with their CVs is enough. Nothing leaves this machine.")
+            _("Survey microdata, or published estimates with CVs. Nothing leaves this machine.")
         )
-        link("data", _("**Upload a CSV or Excel file**"))
+        link("data", _("**Upload a file**"))
     with st.container(border=True):
         st.subheader(_("Open an example"), anchor=False)
         with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -14,10 +14,12 @@ from pages.widgets.output import (
     show_problems,
     show_table,
 )
+from pages.widgets.progress import showing_progress
 from pages.widgets.selection import choose_indicator, tabs
 from pages.widgets.session import current
 from pages.widgets.shell import locked, required_results, screen
 from sae_core.charts.maps import MapStyle, method_maps
+from sae_core.charts.representativeness import r_intervals
 from sae_core.charts.theme import method_colour
 from sae_core.charts.weights import pulls, weight_plane
 from sae_core.evaluation.view import View
@@ -35,8 +37,9 @@ HEIGHT = 420
 def baseline_figures() -> pd.Series:
     other = next((each for each in session.study.method if each.name == baseline), None)
     other = other or method.with_grid(PAPER_GRID)
-    alone = run_leniently(session.study.replace(method=(other,)), session.cache)
-    summary = View.of(alone, indicator).summary
+    with showing_progress():
+        alone = run_leniently(session.study.replace(method=(other,)), session.cache)
+    summary = View.of(alone, indicator, **part).summary
     return summary.iloc[0] if len(summary) else pd.Series(dtype=float)
 
 
@@ -64,12 +67,18 @@ def effects(now: pd.Series, before: pd.Series) -> None:
         )
 
 
+def has_r_intervals(rows: pd.DataFrame) -> bool:
+    return "r_lower" in rows and bool(rows["r_lower"].count())
+
+
 def area_table(rows: pd.DataFrame) -> None:
+    ends = {"r_lower": _("R from"), "r_upper": _("R to")} if has_r_intervals(rows) else {}
     show_table(
         [
             Column(_("Area"), rows["area_name"]),
             Column(_("CV (%)"), rows["direct_cv_percent"], "%.1f", explain("cv")),
             Column(_("R"), rows["r_indicator"], "%.3f", explain("r_indicator")),
+            *(Column(title, rows[end], "%.3f", explain("interval")) for end, title in ends.items()),
             Column("φ", rows["direct_weight"], "%.2f", explain("phi")),
             level_column(_("Own"), rows["base_estimate"], measure),
             level_column(_("Region"), rows["region_estimate"], measure),
@@ -92,13 +101,10 @@ grids = {
 if not grids:
     locked(_("The study has no composite method with grid weights. Add one."), "methods")
 
-first, second, third = st.columns(3)
-with first:
-    indicator = choose_indicator(results)
-with second:
+with st.container(horizontal=True):
+    indicator, part = choose_indicator(results)
     name = choose(_("Method to edit"), list(grids), "method", list(grids)[-1])
     session.choices.setdefault("method", name)
-with third:
     baseline = choose(
         _("Compare with"),
         [PAPER, *(other for other in results.methods if other != name)],
@@ -109,16 +115,18 @@ with third:
 editor_side, effect_side = st.columns([3, 4], gap="medium")
 with editor_side:
     method = edit_grid(grids[name])
-    results = session.results()
+    results = required_results()
     show_problems([*results.input_problems, *results.methods[name].problems])
 
 with effect_side:
-    view = View.of(results, indicator, [name])
+    view = View.of(results, indicator, [name], **part)
     if not view.methods:
         locked(_("This method has no estimates for this indicator."), "methods")
     rows, measure = view.methods[name], Measure(view.share)
     effects(view.summary.iloc[0], baseline_figures())
     labels = {"plane": _("CV × R plane"), "pull": _("Pull on each area"), "table": _("Table")}
+    if has_r_intervals(rows):
+        labels["r"] = _("R intervals")
     tab = tabs(
         labels if results.territory.drawn.empty else labels | {"map": _("Map")}, "weights-tab"
     )
@@ -129,6 +137,16 @@ with effect_side:
     elif tab == "pull":
         show_figure(pulls(rows, view.share, method_colour(results, name), HEIGHT), "pull")
         st.caption(_("The lower its φ, the further an area moves from its own estimate."))
+    elif tab == "r":
+        names = {
+            "area_name": "name",
+            "r_indicator": "value",
+            "r_lower": "lower",
+            "r_upper": "upper",
+        }
+        figure = r_intervals(rows[list(names)].rename(columns=names), HEIGHT, method.r_breaks)
+        show_figure(figure, "r-intervals")
+        st.caption(_("An area whose bar crosses a dotted limit could belong to either R band."))
     elif tab == "map":
         show_figure(method_maps(view, "estimate", MapStyle(height=HEIGHT + 20)), "weights-map")
     else:

@@ -8,11 +8,13 @@ import streamlit as st
 
 from pages.widgets.binding import bound
 from pages.widgets.session import current
-from sae_core.i18n import Message, _
+from pages.widgets.text import escaped
+from sae_core.i18n import Message, _, listing
 from sae_core.inputs.periods import in_order
 from sae_core.methods.catalogue import CHOICE_LABELS
 from sae_core.methods.contract import Method
 from sae_core.methods.data import Data
+from sae_core.study.editing import methods_for_periods
 from sae_core.study.model import Study
 from sae_core.study.validation import validated
 
@@ -31,6 +33,22 @@ def method_form(method: Method, data: Data) -> None:
     with st.expander(_("More"), expanded=changed, type="compact"):
         for key in shared:
             _field(method, key, data)
+
+
+def offer_period_methods(data: Data) -> None:
+    session = current()
+    if methods := methods_for_periods(session.study, data):
+        text = _("The data span several periods, which allows these methods too: {names}.")
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            names = listing(method.name for method in methods)
+            st.info(escaped(text.format(names=names)), icon=":material/lightbulb:")
+            st.button(
+                _("Add them"),
+                key="add-period-methods",
+                type="primary",
+                on_click=session.edit,
+                args=(lambda study: study.replace(method=(*study.method, *methods)),),
+            )
 
 
 def _field(method: Method, key: str, data: Data) -> None:
@@ -63,7 +81,8 @@ def _field(method: Method, key: str, data: Data) -> None:
 
 def _options(key: str, data: Data) -> list[str]:
     if key == "periods":
-        return list(in_order(p for each in data.indicators.values() for p in each.periods if p))
+        sources = [*data.indicators.values(), *([data.sample] if data.sample else [])]
+        return list(in_order(period for each in sources for period in each.periods if period))
     return list(data.indicators)
 
 

@@ -1,4 +1,7 @@
-"""The indicator, period and methods in view, which hold across screens."""
+"""The indicator, group, category, period and methods in view, which hold across screens."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import streamlit as st
 
@@ -10,12 +13,45 @@ from pages.widgets.text import escaped
 from sae_core.evaluation.view import View
 from sae_core.i18n import _, listing
 from sae_core.results import Results
+from sae_core.study.loading import survey_table
 
 LATEST = "\0latest"
 
 
-def choose_indicator(results: Results) -> str:
-    return choose(_("Indicator"), list(results.indicators), "indicator")
+def choose_indicator(results: Results, width: Any = "stretch") -> tuple[str, dict[str, Any]]:
+    """The indicator, and its slice as keys for `View.of`. Draw it in a horizontal container."""
+    name = choose(_("Indicator"), list(results.indicators), "indicator", width=width)
+    session = current()
+    section = next((each for each in session.study.indicator if each.name == name), None)
+    groups, categories = zip(*results.indicators[name].slices, strict=True)
+    chosen: dict[str, Any] = {}
+    words = []
+    for key, label, values, columns in (
+        ("group", _("Group"), groups, section.by if section else ()),
+        ("category", _("Category"), categories, (section.column,) if section else ()),
+    ):
+        if any(values):
+            worded = _worded(list(dict.fromkeys(values)), columns)
+            chosen[key] = choose(label, list(worded), key, format_func=worded.get, width=width)
+            words.append(worded[chosen[key]])
+    return name, chosen | {"slice_label": ", ".join(words)}
+
+
+def _worded(values: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
+    """Groups or categories by their value labels; a bare number is shown with its column."""
+    session = current()
+
+    def word(column: str, code: str) -> str:
+        labels = survey_table(session.study, session.cache)[0].labels(column)
+        return labels.get(code) or (f"{column} = {code}" if code.isdigit() else code)
+
+    worded = {}
+    for value in values:
+        codes = value.split("|") if len(columns) > 1 else [value]
+        worded[value] = (
+            ", ".join(map(word, columns, codes)) if len(codes) == len(columns) else value
+        )
+    return worded if len(set(worded.values())) == len(worded) else {each: each for each in values}
 
 
 def chosen_view() -> View:
@@ -24,10 +60,8 @@ def chosen_view() -> View:
     if not any(method.rows for method in results.methods.values()):
         show_problems(results.problems)
         locked(_("No method has produced estimates yet."), "methods")
-    first, second, third = st.columns([2, 1.3, 5.7])
-    with first:
-        indicator = choose_indicator(results)
-    with second:
+    with st.container(horizontal=True):
+        indicator, part = choose_indicator(results, 190)
         periods = [period for period in results.indicators[indicator].periods if period]
         period = choose(
             _("Period"),
@@ -36,12 +70,12 @@ def chosen_view() -> View:
             format_func=lambda period: _("Latest") if period == LATEST else period,
             disabled=len(periods) < 2,
             help=_("An estimate that spans several periods is shown under its last one."),
+            width=115,
         )
-    with third:
         methods = _choose_methods(list(results.methods))
     show_problems(results.problems)
 
-    view = View.of(results, indicator, methods, None if period == LATEST else period)
+    view = View.of(results, indicator, methods, None if period == LATEST else period, **part)
     if not view.methods:
         locked(_("Choose a method that has estimates for this indicator and period."), "methods")
     absent = [name for name in methods if name not in view.methods]

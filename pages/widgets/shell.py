@@ -7,6 +7,7 @@ from typing import NoReturn
 import streamlit as st
 
 from pages.widgets.output import show_problem
+from pages.widgets.progress import showing_progress
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.i18n import N_, _
@@ -93,11 +94,16 @@ def locked(reason: str, fix_on: str) -> NoReturn:
     st.stop()
 
 
-def required_results() -> Results:
+def required_results(needs_indicator: bool = True) -> Results:
     try:
-        return current().results()
+        with showing_progress():
+            results = current().results()
     except InputError as error:
         locked(str(error), "data")
+    if needs_indicator and not results.indicators:
+        current().choices["data-tab"] = "indicators"
+        locked(_("The study has no indicator yet. Build one from the survey's columns."), "data")
+    return results
 
 
 def _file(name: str) -> str:

@@ -92,6 +92,29 @@ def rmse_against_sample_size(view: View) -> go.Figure:
     )
 
 
+def design_effects(view: View, methods: list[str]) -> go.Figure:
+    traces = [
+        _dots(view, method, rows) | {"mode": "markers", "x": rows["n"], "y": rows["design_effect"]}
+        for method, rows in view.methods.items()
+        if method in methods
+    ]
+    line = {"color": theme.MUTED, "dash": "dot", "width": 1}
+    return theme.figure(
+        _("Design effect of each area: {indicator}").format(indicator=view.label),
+        traces,
+        HEIGHT,
+        showlegend=True,
+        shapes=[
+            {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 1, "y1": 1, "line": line}
+        ],
+        xaxis={"title": {"text": _("Respondents in the area")}, "rangemode": "tozero"},
+        yaxis={
+            "title": {"text": _("Design effect (1: as a random sample)")},
+            "rangemode": "tozero",
+        },
+    )
+
+
 def sorted_intervals(view: View, sort_by: str) -> go.Figure:
     measure = Measure(view.share)
     order = view.methods[sort_by]["estimate"].sort_values().index

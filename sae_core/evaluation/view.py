@@ -19,6 +19,8 @@ class View:
     indicator: Indicator
     methods: dict[str, pd.DataFrame]
     """Each method's rows, one for every area of the study in the same order, indexed by code."""
+    slice_label: str | None = None
+    """The group and category in words, if not as their codes."""
 
     @classmethod
     def of(
@@ -29,6 +31,7 @@ class View:
         period: str | None = None,
         group: str = "",
         category: str = "",
+        slice_label: str | None = None,
     ) -> "View":
         """The estimates that end in `period` (each method's latest by default).
 
@@ -44,7 +47,7 @@ class View:
             keep = np.logical_and.reduce([rows[key] == value for key, value in wanted.items()])
             if keep.any():
                 chosen[name] = rows[keep].set_index("area", drop=False).rename_axis(None)
-        return cls(results, results.indicators[indicator], chosen)
+        return cls(results, results.indicators[indicator], chosen, slice_label)
 
     @property
     def share(self) -> bool:
@@ -54,7 +57,8 @@ class View:
     def label(self) -> str:
         """The indicator, with the group and category in view."""
         first = next(iter(self.methods.values())).iloc[0]
-        return ", ".join(filter(None, [self.indicator.name, first["group"], first["category"]]))
+        parts = [self.slice_label] if self.slice_label else [first["group"], first["category"]]
+        return ", ".join(filter(None, [self.indicator.name, *parts]))
 
     @property
     def names(self) -> pd.Series:
@@ -77,6 +81,17 @@ class View:
     def column(self, name: str) -> pd.DataFrame:
         """Areas × methods."""
         return pd.DataFrame({method: rows[name] for method, rows in self.methods.items()})
+
+    def larger_places(self) -> pd.DataFrame:
+        """The rows of the total and then the regions, under the methods that estimate them."""
+        parts = []
+        for name, areas in self.methods.items():
+            rows = self.results.methods[name].rows[self.indicator.name]
+            same = [rows[key] == areas[key].iloc[0] for key in ("period", "group", "category")]
+            parts.append(rows[np.logical_and.reduce([rows["level"] != "area", *same])])
+        return pd.concat(parts).sort_values(
+            ["level", "area_name"], ascending=[False, True], kind="stable"
+        )
 
     def charging_time_bias(self, charged: bool) -> "View":
         """With the time bias in the MSE of every method that spans periods, or of none."""

@@ -15,11 +15,11 @@ from sae_core.inputs.source import Source
 from sae_core.inputs.survey_roles import SurveySection
 from sae_core.inputs.tables import ReadOptions
 from sae_core.methods.average import AverageMethod
-from sae_core.methods.catalogue import KINDS
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.direct import DirectMethod
+from sae_core.methods.pooled import PooledMethod
 from sae_core.problems import InputError
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache, prepare
@@ -51,7 +51,7 @@ def usual_methods(study: Study) -> tuple[Method, ...]:
     if study.survey is None:
         return USUAL_METHODS
     direct, average, composite = USUAL_METHODS[:3]
-    pooled = KINDS["pooled"](name="pooled", kind="pooled")
+    pooled = PooledMethod(name="pooled")
     composite_pooled = composite.replace(name="composite-pooled", base="pooled")
     return direct, average, pooled, composite, composite_pooled
 

@@ -1,0 +1,326 @@
+"""The survey's design beyond its roles: variance rules, calibration and R-indicators."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import bound, upload
+from pages.widgets.draft import column_label
+from pages.widgets.output import Column, download, show_figure, show_problem, show_table
+from pages.widgets.progress import showing_progress
+from pages.widgets.selection import tabs
+from pages.widgets.session import current
+from pages.widgets.text import escaped
+from sae_core.charts.representativeness import r_intervals
+from sae_core.examples.templates import template
+from sae_core.glossary import explain
+from sae_core.i18n import N_, _
+from sae_core.inputs.guess import replicate_prefixes
+from sae_core.inputs.survey_roles import MarginSection, RepresentativenessSection, SurveySection
+from sae_core.inputs.tables import FILE_TYPES, Table
+from sae_core.methods.data import Data
+from sae_core.problems import InputError
+from sae_core.study.loading import survey_table, table_of
+from sae_core.study.model import Study
+from sae_core.study.questionnaire import with_margin, without_margin
+from sae_core.study.validation import validated
+
+_CHOICES: dict[str, dict[str, str]] = {
+    "lonely_psu": {
+        "adjust": N_("Measure it from the overall mean (cautious)"),
+        "average": N_("Give it the other strata's average variance"),
+        "certainty": N_("It adds no variance"),
+        "fail": N_("Stop with an error"),
+    },
+    "resampling": {
+        "": N_("Automatic"),
+        "pseudo-population": N_("Pseudo-population, as in the paper"),
+        "rao-wu": N_("Rao–Wu"),
+    },
+    "replicate_method": {
+        "bootstrap": N_("Bootstrap"),
+        "jackknife": N_("Jackknife"),
+        "brr": N_("Balanced repeated replication"),
+        "fay": N_("Fay's method"),
+    },
+    "calibration": {"raking": N_("Raking"), "linear": N_("Linear (regression)")},
+}
+
+
+def edit_design(survey: SurveySection, data: Data | None) -> None:
+    session = current()
+    labels = {
+        "variance": _("Variance"),
+        "calibration": _("Calibration"),
+        "representativeness": _("R-indicators"),
+    }
+    tab = tabs(labels, "design-tab")
+    try:
+        table = survey_table(session.study, session.cache)[0]
+    except InputError as error:
+        show_problem(error.problem)
+        return
+    if tab == "variance":
+        rules, replicates = st.columns(2, border=True)
+        with rules:
+            _rules(survey)
+        with replicates:
+            _replicates(survey, table)
+    elif tab == "calibration":
+        _calibration(survey, table)
+    else:
+        _representativeness(table, data)
+
+
+def _key(survey: SurveySection, key: str, blank: Any = None) -> dict[str, Any]:
+    """Binds a widget to a key of `[survey]`; `blank` is how the widget shows that it is unset."""
+
+    def change(new: Any, study: Study) -> Study:
+        keys = survey.model_dump() | {key: None if new == blank else new}
+        return study.replace(survey=validated(SurveySection, keys, survey.file))
+
+    value = getattr(survey, key)
+    shown = blank if value is None else value
+    return bound(f"design:{key}", shown, lambda new: current().edit(partial(change, new)))
+
+
+def _choice(survey: SurveySection, key: str, label: str, help: str) -> None:
+    names = _CHOICES[key]
+    keys = _key(survey, key, "")
+    st.selectbox(label, list(names), format_func=lambda name: _(names[name]), help=help, **keys)
+
+
+def _rules(survey: SurveySection) -> None:
+    session = current()
+    st.markdown(_("**From strata and PSUs**"))
+    _choice(
+        survey,
+        "lonely_psu",
+        _("A stratum with a single PSU"),
+        _("One PSU shows no variation of its own, so a rule must stand in."),
+    )
+    _choice(
+        survey,
+        "resampling",
+        _("Bootstrap resampling"),
+        _("Automatic is the pseudo-population if stage probabilities or counts are named."),
+    )
+    st.number_input(
+        _("Random seed"),
+        min_value=0,
+        help=_("The same seed gives the same bootstrap results."),
+        **bound(
+            "design:seed",
+            session.study.seed,
+            lambda seed: session.edit(lambda study: study.replace(seed=seed)),
+        ),
+    )
+    st.toggle(
+        _("Panel: the same PSUs return in later periods"),
+        disabled=not (survey.panel or (survey.psu and survey.period)),
+        help=_("Their codes must mean the same units in each period. Needs a PSU and a period."),
+        **_key(survey, "panel"),
+    )
+
+
+def _replicates(survey: SurveySection, table: Table) -> None:
+    st.markdown(_("**From supplied replicate weights**"))
+    found = replicate_prefixes(table.columns)
+    names = {"": _("Not used")} | {
+        start: _("{start}… ({count} columns)").format(start=start, count=count)
+        for start, count in found.items()
+    }
+    st.selectbox(
+        _("Their columns' names start with"),
+        list(dict.fromkeys([*names, survey.replicate_weights or ""])),
+        format_func=lambda start: names.get(start, start),
+        accept_new_options=True,
+        help=_("Some offices supply many sets of weights, whose spread gives the variance."),
+        **_key(survey, "replicate_weights", ""),
+    )
+    if not survey.replicate_weights:
+        if found:
+            text = _("The columns {start}… look like replicate weights. Choose them to use them.")
+            st.info(escaped(text.format(start=next(iter(found)))), icon=":material/lightbulb:")
+        else:
+            st.caption(_("None were found. If the file has some, type how their names start."))
+        return
+    _choice(survey, "replicate_method", _("Made by"), _("The survey's documentation says how."))
+    if survey.replicate_method == "fay":
+        st.number_input(_("Fay's ρ"), step=0.1, **_key(survey, "fay_rho"))
+    st.number_input(
+        _("Scale"),
+        value=None,
+        format="%g",
+        placeholder=_("The method's usual one"),
+        help=_("What the sum of the replicates' squared deviations is multiplied by."),
+        **_key(survey, "replicate_scale"),
+    )
+
+
+def _calibration(survey: SurveySection, table: Table) -> None:
+    session = current()
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        st.markdown(
+            _(
+                "**Optional.** Known totals that the weights are adjusted to match: a file for "
+                "each margin, with its cells in columns named as in the survey."
+            )
+        )
+        upload(
+            _("Upload a margin"),
+            "upload-margin",
+            FILE_TYPES,
+            lambda source: session.edit(lambda study: with_margin(study, source, session.cache)),
+            label_visibility="collapsed",
+        )
+        download(_("Download a template"), lambda: template("margin"), "margin-template.csv")
+        _choice(
+            survey,
+            "calibration",
+            _("Adjust the weights by"),
+            _("Raking keeps every weight positive; linear calibration may not."),
+        )
+    with right:
+        if not session.study.margin:
+            st.info(_("With no margin, the weights are used as given."))
+        for position, margin in enumerate(session.study.margin):
+            with st.container(border=True):
+                _margin(position, margin)
+
+
+def _margin(position: int, margin: MarginSection) -> None:
+    session = current()
+
+    def binding(key: str, value: Any) -> dict[str, Any]:
+        def change(new: Any, study: Study) -> Study:
+            margins = list(study.margin)
+            keys = margin.model_dump() | {key: new or None}
+            margins[position] = validated(MarginSection, keys, margin.file)
+            return study.replace(margin=tuple(margins))
+
+        return bound(
+            f"margin:{position}:{key}", value, lambda new: session.edit(partial(change, new))
+        )
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{escaped(margin.file)}**", width="stretch")
+        st.button(
+            _("Remove"),
+            key=f"remove-margin-{position}",
+            type="tertiary",
+            icon=":material/delete:",
+            on_click=partial(session.edit, partial(without_margin, position=position)),
+        )
+    try:
+        table = table_of(session.study, margin, session.cache)
+    except InputError as error:
+        show_problem(error.problem)
+        return
+    named = filter(None, [*margin.by, margin.total, margin.period])
+    columns = list(dict.fromkeys([*table.columns, *named]))
+    cells, total, period = st.columns([2, 1, 1])
+    cells.multiselect(_("Cells"), columns, **binding("by", list(margin.by)))
+    total.selectbox(_("Known total"), columns, **binding("total", margin.total))
+    period.selectbox(
+        _("Period"),
+        ["", *columns],
+        format_func=lambda column: column or "–",
+        **binding("period", margin.period or ""),
+    )
+    st.dataframe(table.frame.head(200), hide_index=True, height=122, row_height=28)
+
+
+def _representativeness(table: Table, data: Data | None) -> None:
+    session = current()
+    section = session.study.representativeness
+    keys = section.model_dump() if section else {"covariates": (), "categorical": ()}
+
+    def binding(key: str) -> dict[str, Any]:
+        def change(new: Any, study: Study) -> Study:
+            changed = keys | {key: new}
+            covariates = changed["covariates"]
+            changed["categorical"] = [each for each in changed["categorical"] if each in covariates]
+            if not covariates:
+                return study.replace(representativeness=None)
+            made = validated(RepresentativenessSection, changed, _("R-indicators"))
+            return study.replace(representativeness=made)
+
+        value = list(keys[key]) if isinstance(keys[key], tuple) else keys[key]
+        return bound(f"r:{key}", value, lambda new: session.edit(partial(change, new)))
+
+    first, second, third = st.columns([3, 2, 1.3])
+    first.multiselect(
+        _("Covariates that may explain who responded"),
+        list(dict.fromkeys([*table.columns, *keys["covariates"]])),
+        format_func=partial(column_label, table),
+        select_all=False,
+        help=explain("r_indicator"),
+        **binding("covariates"),
+    )
+    if section is None:
+        st.caption(
+            _(
+                "R-indicators need the non-respondents in the file (the role Responded), or a "
+                "margin under Calibration with known totals for these covariates. Or give ready "
+                "ones under Areas. Without them every area takes the grid's highest R band."
+            )
+        )
+        return
+    second.multiselect(
+        _("Numbers that are categories"),
+        section.covariates,
+        placeholder=_("None"),
+        help=_("Text is always taken as categories."),
+        **binding("categorical"),
+    )
+    third.number_input(
+        _("Replicates"),
+        step=50,
+        help=_("Of the bootstrap behind the intervals; 0 gives none."),
+        **binding("bootstrap"),
+    )
+    if data and data.sample:
+        _show_r_indicators(data, data.sample.periods)
+
+
+def _show_r_indicators(data: Data, periods: tuple[str, ...]) -> None:
+    chart_side, table_side = st.columns([3, 2], gap="medium")
+    with table_side:
+        several = len(periods) > 1
+        period = (
+            tabs({each: escaped(each) for each in periods[::-1]}, "r") if several else periods[0]
+        )
+    try:
+        with chart_side, showing_progress():
+            rows = data.r_indicators(period)
+    except InputError as error:
+        show_problem(error.problem)
+        return
+    if rows is None:
+        return
+    rows = (
+        pd.DataFrame(
+            {key: getattr(rows, key) for key in ("value", "se", "lower", "upper")},
+            data.territory.areas.index,
+        )
+        .assign(name=data.territory.areas["name"])
+        .sort_values("value")
+    )
+    with chart_side:
+        show_figure(r_intervals(rows, 380), "r-indicators")
+    with table_side:
+        show_table(
+            [
+                Column(_("Area"), rows["name"]),
+                Column(_("R"), rows["value"], "%.3f", explain("r_indicator")),
+                Column(_("Standard error"), rows["se"], "%.3f"),
+                Column(_("From"), rows["lower"], "%.3f", explain("interval")),
+                Column(_("To"), rows["upper"], "%.3f", explain("interval")),
+            ],
+            "r-indicators",
+            height=290,
+        )

@@ -1,0 +1,36 @@
+"""The survey's own estimates for the whole territory and its regions."""
+
+import numpy as np
+import streamlit as st
+
+from pages.widgets.output import Column, gap_column, level_column, show_table
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure
+from sae_core.glossary import explain
+from sae_core.i18n import _
+
+
+def show_totals(view: View) -> None:
+    rows, measure = view.larger_places(), Measure(view.share)
+    if rows.empty:
+        st.info(_("No method in view estimates the regions or the total. The direct one does."))
+        return
+    places = np.where(
+        rows["level"] == "total",
+        _("Whole territory"),
+        [_("Region {name}").format(name=name) for name in rows["area_name"]],
+    )
+    intervals = [measure.interval(*ends) for ends in zip(rows["lower"], rows["upper"], strict=True)]
+    show_table(
+        [
+            Column(_("Place"), places),
+            Column(_("Method"), rows["method"]),
+            Column(_("Period"), rows["period"].replace("", None)),
+            level_column(_("Estimate"), rows["estimate"], measure),
+            gap_column(_("Root-MSE"), rows["rmse"], measure, explain("rmse")),
+            Column(_("95% interval"), intervals, help=explain("interval")),
+            Column(_("Respondents"), rows["n"], "%,.0f", explain("n")),
+        ],
+        "total-and-regions",
+        height=min(397, 37 + 30 * len(rows)),
+    )
