@@ -23,7 +23,7 @@ _MEASURES = {
     "interval": r"ci|ic|moe|lower|upper|low|upp|margin of error|margem de erro|limite \w+|deff",
     "estimate": r"est|estima\w*|dir|direct|value|valor",
 }
-_UNIT = re.compile(r"\(\s*(%|\d+)?\s*\)|%")
+_UNIT = re.compile(r"\(\s*(%|\d+)?\s*\)|(?<=.)%")
 
 
 def lengthened(table: Table, section: EstimatesSection) -> Table:

@@ -31,7 +31,8 @@ _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table|head|meta)\b|%PDF|\[?\s*\
 
 def read_delimited(file: str, content: bytes, options: ReadOptions) -> Grid:
     content, encoding, problems = to_utf8(file, content, options.encoding)
-    content = content.rstrip(b"\x1a\0") + b"\n"
+    if not content.endswith(b"\n"):
+        content = content.rstrip(b"\x1a\0") + b"\n"
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     if _MARKUP.match(sample):
         raise InputError(
@@ -53,9 +54,10 @@ def read_delimited(file: str, content: bytes, options: ReadOptions) -> Grid:
     check_table_size(file, lines - 1, width)
     columns, field_counts = _split(file, content, separator, width)
     rows = pd.RangeIndex(1, len(field_counts) + 1)
+    cells = {position: clean(columns.pop(0)) for position in range(len(columns))}
     return Grid(
         file,
-        pd.DataFrame(dict(enumerate(map(clean, columns))), index=rows, copy=False),
+        pd.DataFrame(cells, index=rows, copy=False),
         ReadOptions(encoding=encoding, separator=separator),
         problems,
         field_counts=pd.Series(field_counts, index=rows),
@@ -92,7 +94,9 @@ def _split(
     total = regular.num_rows + len(others)
     field_counts = np.full(total, width)
     if not others:
-        return [column.combine_chunks() for column in regular.columns], field_counts
+        # One by one, so that no second copy of the table is held.
+        pieces, regular = regular.columns, None
+        return [pieces.pop(0).combine_chunks() for _ in range(width)], field_counts
 
     places = np.fromiter(others, dtype=np.int64) - 1
     field_counts[places] = [len(record) for record in others.values()]
