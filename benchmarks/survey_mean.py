@@ -84,9 +84,7 @@ def main() -> None:
             output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
             theirs, their_errors = json.loads(output)
             gap = np.abs(np.divide(errors, their_errors) - 1).max()
-            print(
-                f"{peer:13} {theirs:7.3f} s, {theirs / seconds:.1f}× ours; agrees to {gap:.0e}"
-            )
+            print(f"{peer:13} {theirs:7.3f} s, {theirs / seconds:.1f}× ours; agrees to {gap:.0e}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ class Sample:
     """For each row, the PSUs in its stratum's population; infinite with no `fpc`."""
     problems: list[Problem]
 
-    @property
+    @cached_property
     def mass(self) -> Floats:
         """The population that each row stands for in an estimate, before calibration."""
         return self.weight * self.count * self.responded
@@ -93,12 +94,18 @@ def read_sample(table: Table, section: SurveySection, register: Register) -> Sam
         code, labels = table.codes(column)
         if (code < 0).any():
             filled(table, column, pd.Series(True, table.frame.index))
-        return code, list(labels)
+        return code.astype(np.intp, copy=False), labels
 
     def coded(column: str | None, within: Integers) -> Integers:
         if not column:
             return within
         code, labels = complete(column)
+        if not within.any():
+            return code
+        parent = np.zeros(len(labels), np.intp)
+        parent[code] = within
+        if (parent[code] == within).all():  # already nested, as most files are
+            return code
         return pd.factorize(within * len(labels) + code)[0]
 
     periods: tuple[str, ...] = ("",)

@@ -93,7 +93,9 @@ class Register:
             self.problems.append(report_blanks(table, column, values.index[values.isna()]))
             values = values.dropna()
         names = _first_of(table, name, values)
-        regions = self._regions_of(table, region, values) if region and adds else {}
+        regions = (
+            self._regions_of(table, region, values, table.text(region)) if region and adds else {}
+        )
         had_areas, before = bool(self._areas), set(self._areas)
         found, doubtful = self._find(list(values.unique()), names, regions, adds)
         added = tuple(code for code in self._areas if code not in before)
@@ -133,9 +135,13 @@ class Register:
         regions = {}
         if region:
             region_codes, region_values = table.codes(region)
-            pairs = pd.Series(codes * (len(region_values) + 1) + region_codes)
-            first = table.text(column).iloc[pairs.drop_duplicates().index].dropna()
-            regions = self._regions_of(table, region, first)
+            pairs = pd.Series(codes.astype(np.intp) * (len(region_values) + 1) + region_codes)
+            first = pairs.drop_duplicates().index.to_numpy()
+            texts = (
+                pd.Series(np.array([*each, None])[code[first]], table.frame.index[first], "str")
+                for each, code in ((distinct, codes), (region_values, region_codes))
+            )
+            regions = self._regions_of(table, region, *texts)
         had_areas, before = bool(self._areas), set(self._areas)
         found = self._find_areas(list(distinct), names)
         added = tuple(code for code in self._areas if code not in before)
@@ -183,9 +189,11 @@ class Register:
         self.problems += report_territory(territory)
         return territory
 
-    def _regions_of(self, table: Table, column: str, values: pd.Series) -> dict[str, str]:
+    def _regions_of(
+        self, table: Table, column: str, values: pd.Series, regions: pd.Series
+    ) -> dict[str, str]:
         """Each value's region by the table's own column, registering regions that are new."""
-        pairs = pd.DataFrame({"area": values, "region": table.text(column)[values.index]}).dropna()
+        pairs = pd.DataFrame({"area": values, "region": regions}).dropna()
         totals = [label for label in pairs["region"].unique() if is_total(label)]
         pairs = pairs[~pairs["region"].isin(totals)]
         labels = list(pairs["region"].unique())

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sae_core.arrays import Floats, Integers
+from sae_core.arrays import Booleans, Floats, Integers
 from sae_core.inputs.territory import Territory
 
 
@@ -45,18 +45,33 @@ class Domains:
         return sparse.csr_array(entries, (self.finest_count, self.count))
 
     def sums(self, values: Floats) -> Floats:
-        return np.bincount(self.finest, values, self.finest_count) @ self.spread
+        starts, finest = self._runs
+        return np.bincount(finest, np.add.reduceat(values, starts), self.finest_count) @ self.spread
 
     def sums_by(self, unit: Integers, units: int, values: Floats) -> sparse.csr_array:
         """Units × domains."""
-        return (
-            sparse.csr_array((values, (unit, self.finest)), (units, self.finest_count))
-            @ self.spread
-        )
+        starts = _run_starts((self.finest[1:] != self.finest[:-1]) | (unit[1:] != unit[:-1]))
+        entries = (np.add.reduceat(values, starts), (unit[starts], self.finest[starts]))
+        return sparse.csr_array(entries, (units, self.finest_count)) @ self.spread
 
-    def highest(self, values: Floats) -> Floats:
-        finest, result = np.full(self.finest_count, -np.inf), np.full(self.count, -np.inf)
-        np.maximum.at(finest, self.finest, values)
-        for level in self._levels:
-            np.maximum.at(result, level[level >= 0], finest[level >= 0])
-        return result
+    def extremes(self, values: Floats) -> list[Floats]:
+        """Each domain's lowest and highest value, NaN aside."""
+        starts, of_run = self._runs
+        results = []
+        for extreme in (np.fmin, np.fmax):
+            finest, result = np.full(self.finest_count, np.nan), np.full(self.count, np.nan)
+            extreme.at(finest, of_run, extreme.reduceat(values, starts))
+            for level in self._levels:
+                extreme.at(result, level[level >= 0], finest[level >= 0])
+            results.append(result)
+        return results
+
+    @cached_property
+    def _runs(self) -> tuple[Integers, Integers]:
+        """Neighbouring rows mostly share their domain, and summing each such run first is fast."""
+        starts = _run_starts(self.finest[1:] != self.finest[:-1])
+        return starts, self.finest[starts]
+
+
+def _run_starts(changes: Booleans) -> Integers:
+    return np.flatnonzero(np.append(True, changes))

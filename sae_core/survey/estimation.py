@@ -12,7 +12,7 @@ from sae_core.survey.design import Design, Scores
 from sae_core.survey.direct import Direct
 from sae_core.survey.domains import Domains
 from sae_core.survey.statistics import Gini, Ratio
-from sae_core.survey.weighting import Weighting
+from sae_core.survey.weighting import Influence, Weighting
 
 
 class Estimation:
@@ -28,7 +28,7 @@ class Estimation:
         )
         self._valid = outcome.valid[rows].astype(float)
         self._respondents = self._valid * (weighting.base > 0) * sample.count[rows]
-        self._over = outcome.over[rows]
+        self._over = outcome.over[rows] if outcome.kind == "ratio" else self._valid
         numerators = (outcome.numerator(at)[rows] for at in range(len(outcome.categories)))
         self._statistics: list[Ratio | Gini] = [
             Gini(self._domains, values, self._valid)
@@ -67,9 +67,11 @@ class Estimation:
         varies = np.column_stack([self._varies(each.values) for each in self._statistics])
         usable = self._by_place(varies & (psus[:, None] > 1))
         variance = np.where(usable & (variance > (1e-12 * self.estimate) ** 2), variance, np.nan)
+        size = domains.sums(weights * self._valid)
+        denominator = size if self._over is self._valid else domains.sums(weights * self._over)
         elements = np.column_stack(
             [
-                each.element_variance(weights, self._valid, estimate)
+                each.element_variance(weights, self._valid, estimate, size)
                 for each, (estimate, _influence) in zip(
                     self._statistics, self._linearised, strict=True
                 )
@@ -80,13 +82,13 @@ class Estimation:
             self.estimate,
             variance,
             n,
-            denominator=self._by_place(domains.sums(weights * self._over)[:, None]),
+            denominator=self._by_place(denominator[:, None]),
             degrees_of_freedom=self._by_place(np.maximum(psus - strata, 1)[:, None]),
             design_effect=divide(variance * (n - 1), self._by_place(elements)),
         )
 
     @cached_property
-    def _linearised(self) -> list:
+    def _linearised(self) -> list[tuple[Floats, Influence]]:
         return [each.linearised(self._weighting.weights) for each in self._statistics]
 
     @cached_property
@@ -97,11 +99,8 @@ class Estimation:
         if self._kind == "ratio":  # 0/0 is neutral; y/0 differs from every ratio
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = np.clip(values / self._over, -1e300, 1e300)
-        counted = (self._respondents > 0) & ~np.isnan(values)
-        highest, minus_lowest = (
-            self._domains.highest(np.where(counted, sign * values, -np.inf)) for sign in (1, -1)
-        )
-        return highest + minus_lowest > 1e-12 * np.abs(highest)
+        lowest, highest = self._domains.extremes(np.where(self._respondents > 0, values, np.nan))
+        return highest - lowest > 1e-12 * np.abs(highest)
 
     def _by_place(self, by_domain: np.ndarray) -> np.ndarray:
         shape = (self._domains.count, len(self._statistics))

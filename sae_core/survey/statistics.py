@@ -47,18 +47,23 @@ class Ratio:
         # By column, a product reads the replicate weights in the order that memory holds them.
         return [(in_domain @ sparse.diags_array(part)).tocsc() for part in parts]
 
-    def element_variance(self, weights: Floats, valid: Floats, estimate: Floats) -> Floats:
-        """n − 1 times the variance of a simple random sample of n, for the design effect."""
-        sums, values = self.domains.sums, self.values
-        over = valid if self.over is None else self.over
-        size, denominator = sums(weights * valid), sums(weights * over)
-        ratio = divide(estimate, size) if self.over is None else estimate
-        squares = (
-            sums(weights * values**2)
-            - 2 * ratio * sums(weights * values * over)
-            + ratio**2 * sums(weights * over**2)
+    def element_variance(
+        self, weights: Floats, valid: Floats, estimate: Floats, size: Floats
+    ) -> Floats:
+        """n − 1 times the variance of a simple random sample of n, for the design effect.
+
+        `size` is each domain's sum of weights.
+        """
+        sums, values, over = self.domains.sums, self.values, self.over
+        squares = sums(weights * values * values)
+        if over is None:
+            return size * squares - estimate**2
+        if over is valid:
+            return divide(squares, size) - estimate**2
+        squares += estimate * (
+            estimate * sums(weights * over**2) - 2 * sums(weights * values * over)
         )
-        return squares * (size if self.over is None else divide(size, denominator**2))
+        return squares * divide(size, sums(weights * over) ** 2)
 
 
 class Gini:
@@ -100,7 +105,9 @@ class Gini:
 
         return gini, influence
 
-    def element_variance(self, weights: Floats, valid: Floats, estimate: Floats) -> Floats:
+    def element_variance(
+        self, weights: Floats, valid: Floats, estimate: Floats, size: Floats
+    ) -> Floats:
         return np.full(len(estimate), np.nan)
 
 

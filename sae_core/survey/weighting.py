@@ -23,7 +23,7 @@ class Weighting:
 
     def __init__(self, sample: Sample, margins: Sequence[Margin], periods: Sequence[str]) -> None:
         positions = [sample.periods.index(period) for period in periods]
-        self.rows = np.flatnonzero(np.isin(sample.period, positions))
+        self.rows = np.flatnonzero(np.isin(range(len(sample.periods)), positions)[sample.period])
         self.share = 1 / len(periods)
         self.base = sample.mass[self.rows] * self.share
         self.weights = self.base
