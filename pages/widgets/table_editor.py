@@ -142,7 +142,7 @@ def show_preview(key: str, table: Table) -> None:
             for name in cells
             if (title := table.title(name))
         },
-        height=370,
+        height=370 if len(preview) > 11 else "content",
         row_height=28,
         placeholder="",
     )
