@@ -1,5 +1,6 @@
 """One input table on the Data screen: its files, a preview, its roles, and how it was read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -148,6 +149,10 @@ def show_preview(key: str, table: Table) -> None:
     )
 
 
+def _edit(change: Callable[[Study], Study]) -> None:
+    current().edit(change)
+
+
 def _change(key: str, **changes: Any) -> None:
     current().edit(lambda study: shaping.with_keys(study, key, **changes))
 
@@ -175,7 +180,7 @@ def _take_files(key: str, section: TableSection | None) -> None:
                 key=f"remove-{key}",
                 type="tertiary",
                 icon=":material/delete:",
-                on_click=session.edit,
+                on_click=_edit,
                 args=(lambda study: editing.without_table(study, key),),
             )
 
@@ -210,7 +215,7 @@ def _files(key: str, section: TableSection) -> None:
                     key=f"{key}:remove:{place}",
                     type="tertiary",
                     disabled=len(names) == 1,
-                    on_click=current().edit,
+                    on_click=_edit,
                     args=(partial(shaping.without_file, key=key, name=name),),
                 )
         if "period" in section.roles() and (labels or "period" not in section.supplied()):
