@@ -62,8 +62,9 @@ def source() -> None:
     """The study has one kind of source; the other replaces it only once a file is given."""
     present = "direct" if session.study.direct else "survey"
     kinds = {"survey": _("Microdata"), "direct": _("Published estimates")}
-    if session.choices.get("source-of") != present:
-        session.choices.update({"source-of": present, "source": present})
+    if session.choices.get("source-of", present) != present or "source" not in session.choices:
+        session.choices["source"] = present
+    session.choices["source-of"] = present
     with st.container(horizontal=True, vertical_alignment="center"):
         kind = tabs(kinds, "source")
         if kind == present:
@@ -103,7 +104,7 @@ purposes = {
     "reference": _("**Optional.** A larger survey's estimates, to check the methods against."),
     "population": _(
         "**Optional.** Each area's population, for sample-size weights and for making areas add "
-        "up to their region."
+        "up to their region. Counts by the survey's own categories give R-indicators too."
     ),
 }
 with st.container():

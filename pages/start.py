@@ -7,7 +7,7 @@ from pages.widgets.output import show_figure, show_problem
 from pages.widgets.progress import showing_progress
 from pages.widgets.selection import choose_indicator
 from pages.widgets.session import current
-from pages.widgets.shell import link, screen
+from pages.widgets.shell import go_to, link, screen
 from pages.widgets.text import escaped
 from sae_core.charts.maps import MapStyle, method_maps
 from sae_core.charts.precision import sorted_intervals
@@ -46,6 +46,11 @@ def first_map() -> None:
     show_figure(method_maps(view, "estimate", MapStyle(height=490)), "start-map")
 
 
+def open_example(name: str) -> None:
+    session.open(load_example(name), is_example=True)
+    session.choices["example"] = name
+
+
 screen(_("SAE Workbench"), _("Estimates for areas where the survey alone is too thin."))
 session = current()
 study_side, guide_side = st.columns([3, 2], gap="large")
@@ -73,7 +78,13 @@ with guide_side:
         st.markdown(
             _("Survey microdata, or published estimates with CVs. Nothing leaves this machine.")
         )
-        link("data", _("**Upload a file**"))
+        with st.container(horizontal=True):
+            ways = {"survey": _("Upload microdata"), "direct": _("Upload estimates")}
+            for kind, label in ways.items():
+                if st.button(label, key=f"start-{kind}", icon=":material/upload:"):
+                    session.choices.pop("source-of", None)
+                    session.choices.update({"data-tab": "source", "source": kind})
+                    go_to("data")
     with st.container(border=True):
         st.subheader(_("Open an example"), anchor=False)
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -84,9 +95,5 @@ with guide_side:
                 format_func=lambda name: _(EXAMPLES[name].title),
                 label_visibility="collapsed",
             )
-            st.button(
-                _("Open"),
-                key="open-example",
-                on_click=lambda: session.open(load_example(example), is_example=True),
-            )
+            st.button(_("Open"), key="open-example", on_click=open_example, args=(example,))
         st.caption(_(EXAMPLES[example].summary))

@@ -65,9 +65,8 @@ def derived_form(table: Table) -> None:
         with right:
             show_problem(error.problem)
     draft.suggest_missing(found, [*keys["missing"], *keys.get("values", ())])
-    change = section and partial(
-        with_derived_column, section=section, cache=session.cache, instead_of=start.get("name")
-    )
+    adding = partial(with_derived_column, cache=session.cache, instead_of=start.get("name"))
+    change = partial(adding, section=section) if section else None
     done = Message("{name} is now among the survey's columns.", name=name)
     draft.buttons(_("Add the column") if name else _("Name the column to add it"), change, done)
 

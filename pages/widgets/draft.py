@@ -72,7 +72,8 @@ class Draft:
             key=key,
             accept_new_options=len(found) >= MOST_VALUES,
             select_all=False,
-            **{"placeholder": _("Choose values")} | keys,
+            placeholder=keys.get("placeholder", _("Choose values")),
+            help=keys.get("help"),
         )
 
     def missing(self, found: pd.DataFrame) -> list[str]:
@@ -107,7 +108,9 @@ class Draft:
             session.revision += 1
 
         def save() -> None:
-            if change and session.edit(change):
+            if change:
+                session.edit(change)
+            if change and not session.pending:
                 close()
                 session.tell(done)
 

@@ -65,7 +65,7 @@ def _field(method: Method, key: str, data: Data) -> None:
     elif isinstance(value, bool):
         st.toggle(label, help=help, **_binding(method, key, value, bool))
     elif isinstance(value, int | float):
-        step = 1 if isinstance(value, int) else 0.1
+        step = 100 if key == "bootstrap" else 1 if isinstance(value, int) else 0.1
         st.number_input(label, step=step, help=help, **_binding(method, key, value, type(value)))
     else:
         options = list(dict.fromkeys([*_options(key, data), *(value or ())]))
@@ -81,8 +81,8 @@ def _field(method: Method, key: str, data: Data) -> None:
 
 def _options(key: str, data: Data) -> list[str]:
     if key == "periods":
-        sources = [*data.indicators.values(), *([data.sample] if data.sample else [])]
-        return list(in_order(period for each in sources for period in each.periods if period))
+        periods = [period for each in data.indicators.values() for period in each.periods]
+        return list(in_order(filter(None, data.sample.periods if data.sample else periods)))
     return list(data.indicators)
 
 

@@ -22,6 +22,7 @@ _COLUMNS = {
     "value": (N_("As written"), None),
     "stratum": (N_("Stratum"), None),
     "indicator": (N_("Indicator"), None),
+    "file": (N_("File"), None),
     "row": (N_("Row"), "%d"),
     "respondents": (N_("Respondents"), "%,.0f"),
     "psus": (N_("PSUs"), "%,.0f"),

@@ -41,14 +41,12 @@ class Session:
             self.history = [*self.history[1 - UNDO_STEPS :], (self.study, self.is_example)]
             self.study = study
 
-    def edit(self, change: Callable[[Study], Study]) -> bool:
+    def edit(self, change: Callable[[Study], Study]) -> None:
         """Apply a change. One that is refused leaves the study as it was, with a message."""
         try:
             self.keep(change(self.study))
         except InputError as error:
             self.pending.append(error.problem)
-            return False
-        return True
 
     def open(self, study: Study, is_example: bool = False) -> None:
         self.keep(study)

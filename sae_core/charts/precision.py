@@ -223,8 +223,10 @@ def interval_bars(
     rows: pd.DataFrame, measure: Measure, colour: str, thickness: float = 1.4
 ) -> dict[str, Any]:
     below, above = rows["estimate"] - rows["lower"], rows["upper"] - rows["estimate"]
-    if len(rows) > theme.MOST_LABELS:
+    if len(rows) > 300:
         colour, thickness = theme.faded(colour, 0.25), 0.7
+    elif len(rows) > theme.MOST_LABELS:
+        colour, thickness = theme.faded(colour, 0.55), 1
     return theme.error_bars(below * measure.factor, above * measure.factor, colour, thickness)
 
 

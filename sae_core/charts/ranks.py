@@ -75,7 +75,7 @@ def rank_slopes(changes: pd.DataFrame, first: str, second: str) -> go.Figure:
     def side(at: pd.Series, rank: str, template: str) -> dict[str, Any]:
         rows = shown.loc[at.index]
         texts = [
-            template.format(name=theme.plain(name, 22), rank=f"{value:g}")
+            template.format(name=theme.plain(_beside_a_number(name), 22), rank=f"{value:g}")
             for name, value in zip(rows["name"], rows[rank], strict=True)
         ]
         return {
@@ -105,15 +105,19 @@ def rank_slopes(changes: pd.DataFrame, first: str, second: str) -> go.Figure:
             "side": "top",
             "automargin": False,
         },
-        yaxis=side(left, "before", "{name}  {rank}"),
-        yaxis2=side(right, "after", "{rank}  {name}") | {"overlaying": "y", "side": "right"},
+        yaxis=side(left, "before", "{name}  <b>{rank}</b>"),
+        yaxis2=side(right, "after", "<b>{rank}</b>  {name}") | {"overlaying": "y", "side": "right"},
     )
+
+
+def _beside_a_number(name: str) -> str:
+    return _("Area {code}").format(code=name) if name.isdigit() else name
 
 
 def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
     """`ranges` has `name`, `rank`, `best` and `worst`, sorted by rank."""
     tip = _("Rank {rank:g}, plausibly {best:g} to {worst:g}")
-    many = len(ranges) > theme.MOST_LABELS
+    many = len(ranges) > 150
     trace = {
         "mode": "markers",
         "y": ranges["rank"],

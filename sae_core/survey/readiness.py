@@ -93,11 +93,17 @@ def _lonely_strata(sample: Sample) -> Check:
     """A stratum whose one PSU is its whole population has no variance to estimate."""
     first = np.unique(sample.psu, return_index=True)[1]
     psus = np.bincount(sample.stratum[first], None if sample.section.psu else sample.count[first])
-    population = sample.population_psus[np.unique(sample.stratum, return_index=True)[1]]
-    lonely = np.flatnonzero((psus == 1) & (population > 1))
-    respondents = np.bincount(sample.stratum, sample.count * (sample.mass > 0))
-    names = [sample.stratum_name(int(stratum)) for stratum in lonely[:200]]
-    table = pd.DataFrame({"stratum": names, "respondents": respondents[lonely[:200]]})
+    heads = np.unique(sample.stratum, return_index=True)[1]
+    lonely = np.flatnonzero((psus == 1) & (sample.population_psus[heads] > 1))
+    column = sample.section.stratum
+    table = pd.DataFrame(
+        {
+            "stratum": sample.table.text(column).iloc[heads[lonely]].to_numpy() if column else "",
+            "period": np.array(sample.periods, object)[sample.period[heads[lonely]]],
+            "respondents": np.bincount(sample.stratum, sample.count * (sample.mass > 0))[lonely],
+        }
+    )
+    names = [sample.stratum_name(int(stratum)) for stratum in lonely[:4]]
     verdict = Message("No stratum rests on a single sampled PSU.")
     if not sample.section.psu:
         verdict = Message(
@@ -106,10 +112,10 @@ def _lonely_strata(sample: Sample) -> Check:
         )
     if names:
         verdict = Message(
-            "Strata with one PSU, which gives no variance of its own: {count} ({names}). The "
-            "rule under Design decides what they add.",
+            "Strata with one PSU, which gives no variance of its own: {count} (first: {names}). "
+            "The rule under Design decides what they add.",
             count=len(lonely),
-            names=listing(names[:4]),
+            names=listing(names),
         )
     return Check(not names and bool(sample.section.psu), verdict, table)
 
@@ -130,7 +136,11 @@ def _extreme_weights(used: pd.DataFrame, sample: Sample, territory: Territory) -
             most=fixed(ratio.max(), 0),
         )
     passed = table.empty and bool(sample.section.weight)
-    return Check(passed, verdict, table.rename_axis("row").reset_index())
+    table = table.assign(row=table.index)
+    if origin := sample.table.origin:
+        at = sample.table.frame.index.get_indexer(table.index)
+        table = table.assign(row=origin.row[at], file=np.array(origin.files)[origin.file[at]])
+    return Check(passed, verdict, table)
 
 
 def _missing_answers(respondents: pd.Series, outcomes: Mapping[str, Outcome]) -> Check:

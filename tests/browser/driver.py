@@ -1,6 +1,7 @@
 """A fresh dashboard server on 127.0.0.1 and a Chromium page on it. The benchmarks use it too."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -78,6 +79,15 @@ class Browser:
     def press(self, label):
         self.page.get_by_test_id("stMain").locator("button:visible", has_text=label).first.click()
         self.settle()
+
+    def pick(self, label, text):
+        """Type in a select box, and take the first option that begins so."""
+        field = self.page.get_by_role("combobox", name=label).first
+        field.click()
+        field.fill(text)
+        self.page.get_by_role("option", name=re.compile("^" + re.escape(text))).first.click()
+        self.settle()
+        self.page.locator("h1").click()
 
     def upload(self, *paths):
         self.page.locator("input[type=file]").first.set_input_files(paths)

@@ -56,7 +56,7 @@ def test_choosing_one_measure_of_precision_clears_the_other(data):
 
 def test_the_templates_upload_as_one_study(data):
     for key in ("direct", "areas", "reference", "population"):
-        data.set("data-tab", key)
+        data.set("data-tab", "source" if key == "direct" else key)
         data.upload(f"upload-{key}", f"{key}.csv", template(key))
     assert not data.session.results().problems
     assert data.open("benchmark").dataframe[0].value["Areas"].tolist() == [4] * 4
