@@ -64,7 +64,7 @@ def derived_form(table: Table) -> None:
     except InputError as error:
         with right:
             show_problem(error.problem)
-    draft.suggest_missing(found, [*keys["missing"], *keys.get("values", ())])
+    draft.suggest_missing(columns, [*keys["missing"], *keys.get("values", ())])
     adding = partial(with_derived_column, cache=session.cache, instead_of=start.get("name"))
     change = partial(adding, section=section) if section else None
     done = Message("{name} is now among the survey's columns.", name=name)

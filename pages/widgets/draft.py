@@ -57,7 +57,7 @@ class Draft:
         return st.selectbox(label, index=None, **self._of_columns(field, None), **keys)
 
     def columns(self, label: str, field: str, **keys: Any) -> list[str]:
-        return st.multiselect(label, **self._of_columns(field, []) | keys)
+        return st.multiselect(label, wrap=True, **self._of_columns(field, []) | keys)
 
     def values(self, label: str, field: str, found: pd.DataFrame, **keys: Any) -> list[str]:
         texts = {
@@ -85,9 +85,16 @@ class Draft:
             help=_("Rows with these answers, and blank ones, are left out."),
         )
 
-    def suggest_missing(self, found: pd.DataFrame, settled: Sequence[str]) -> None:
-        suspects = suspected_missing(found.index, found["label"][found["label"] != ""].to_dict())
-        codes = [code for code in suspects if code not in settled]
+    def suggest_missing(self, columns: Sequence[str], settled: Sequence[str]) -> None:
+        """Each column is judged alone: another's large values would hide its codes."""
+        suspects = {
+            code
+            for column in columns
+            for code in suspected_missing(
+                frequencies(self.table, [column]).index, self.table.labels(column)
+            )
+        }
+        codes = list(natural_order(suspects - set(settled)))
         key = self.key("missing", [])
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             if codes:

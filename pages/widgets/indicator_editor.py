@@ -105,7 +105,7 @@ def _one(table: Table) -> None:
         if found["label"].any():
             columns.insert(1, Column(_("Label"), found["label"]))
         show_table(columns, "values", height=min(187, 37 + 30 * len(found)))
-    draft.suggest_missing(found, [*keys["missing"], *keys.get("values", ())])
+    draft.suggest_missing([column], [*keys["missing"], *keys.get("values", ())])
     keys["name"] = name.strip() or column
     complete = all(keys.get(key, True) for key in ("values", "over", "line"))
     change = partial(_adding, [keys], draft.start.get("name")) if complete else None
@@ -129,7 +129,7 @@ def _many(table: Table) -> None:
         by = _groups(draft)
     with right:
         missing = draft.missing(found)
-    draft.suggest_missing(found, [*missing, *values])
+    draft.suggest_missing(columns, [*missing, *values])
     shared = {"kind": "share", "values": values, "missing": missing, "by": by}
     sections = [shared | {"name": column, "column": column} for column in columns]
     draft.buttons(

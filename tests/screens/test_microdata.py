@@ -56,6 +56,12 @@ def test_missing_codes_are_suggested_and_count_only_once_accepted(survey):
     assert total(survey, "A4") == pytest.approx(weighted_share(households(), "A4"))
 
 
+def test_one_columns_large_values_do_not_hide_anothers_missing_codes(survey):
+    survey.set("indicator-tab", "many")
+    fill(survey, "many", columns=["A4", "income"])
+    assert "97, 98 may mean" in survey.said("warning")
+
+
 def test_published_estimates_replace_microdata_until_undone(survey):
     add_internet(survey)
     before = survey.study
