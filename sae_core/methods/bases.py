@@ -80,10 +80,12 @@ def design_based(
     interval = None
     if direct.degrees_of_freedom is not None:
         # Satterthwaite: the time bias, a mean over all areas, is as good as known.
-        degrees: Floats = np.round(
+        degrees = np.round(
             np.minimum(direct.degrees_of_freedom * (mse / direct.variance) ** 2, 1e4), 1
         )
-        interval = design_interval(direct.estimate, mse, degrees, indicator.unit == "share")
+        interval = design_interval(
+            direct.estimate, mse, degrees.astype(float), indicator.unit == "share"
+        )
     return Estimates(
         periods,
         direct.estimate,
