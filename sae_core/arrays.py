@@ -33,6 +33,23 @@ def indicator_matrix(group: Integers, groups: int) -> sparse.csr_array:
     return sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), (groups, rows)).tocsr()
 
 
+def run_starts(*columns: np.ndarray) -> Integers:
+    """The rows that differ from the row above. Survey files come in long runs of like design
+    values, and working on the runs is much faster than on the rows."""
+    starts = np.zeros(len(columns[0]), bool)
+    starts[:1] = True
+    for column in columns:
+        starts[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(starts)
+
+
+def selector(rows: Integers) -> Integers | slice:
+    """Rising row numbers as a slice where they have no gap, so that indexing copies nothing."""
+    if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
+
+
 def band(values: Floats, limits: tuple[float, ...], closed_right: bool = True) -> Integers:
     """The band of each value, from 0; NaN falls in the last.
 

@@ -1,7 +1,7 @@
 """What running a study gives: one table of estimates, and what is needed to read it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from sae_core.evaluation.quality import Scale
 from sae_core.i18n import Message
 from sae_core.inputs.territory import Territory
 from sae_core.methods.data import Indicator
+from sae_core.methods.diagnostics import Diagnostics
 from sae_core.problems import Problem
 
 ESTIMATE_COLUMNS = [
@@ -31,6 +32,8 @@ class MethodResult:
     parameters: list[tuple[str, str, str, str, float, float]]
     comparison: list[tuple[str, str, str, str, str, float]]
     problems: list[Problem]
+    diagnostics: dict[str, Diagnostics] = field(default_factory=dict)
+    """By indicator, where the method fits a model."""
 
 
 @dataclass(frozen=True, eq=False)

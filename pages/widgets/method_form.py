@@ -10,7 +10,6 @@ from pages.widgets.binding import bound
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.i18n import Message, _, listing
-from sae_core.inputs.periods import in_order
 from sae_core.methods.catalogue import CHOICE_LABELS
 from sae_core.methods.contract import Method
 from sae_core.methods.data import Data
@@ -68,7 +67,7 @@ def _field(method: Method, key: str, data: Data) -> None:
         step = 100 if key == "bootstrap" else 1 if isinstance(value, int) else 0.1
         st.number_input(label, step=step, help=help, **_binding(method, key, value, type(value)))
     else:
-        options = list(dict.fromkeys([*_options(key, data), *(value or ())]))
+        options = list(dict.fromkeys([*method.options(key, data), *(value or ())]))
         st.multiselect(
             label,
             options,
@@ -77,13 +76,6 @@ def _field(method: Method, key: str, data: Data) -> None:
             disabled=not options,
             **_binding(method, key, list(value or ()), lambda new: tuple(new) or field.default),
         )
-
-
-def _options(key: str, data: Data) -> list[str]:
-    if key == "periods":
-        periods = [period for each in data.indicators.values() for period in each.periods]
-        return list(in_order(filter(None, data.sample.periods if data.sample else periods)))
-    return list(data.indicators)
 
 
 def _choices(annotation: Any) -> list[str]:

@@ -136,7 +136,8 @@ def outcome_of(section: IndicatorSection, table: Table) -> Outcome:
         )
     unanswered = np.isnan(values) | np.isnan(over) | (group < 0)
     valid = within & ~unanswered
-    values, over = np.where(valid, values, 0), np.where(valid, over, 0)
+    if not valid.all():
+        values, over = np.where(valid, values, 0), np.where(valid, over, 0)
     binary = section.kind == "mean" and bool(((values == 0) | (values == 1)).all())
     share = binary or section.kind in ("share", "categories", "poverty")
     return Outcome(

@@ -52,6 +52,8 @@ class Sample:
     @cached_property
     def mass(self) -> Floats:
         """The population that each row stands for in an estimate, before calibration."""
+        if not (self.section.count or self.section.responded):
+            return self.weight
         return self.weight * self.count * self.responded
 
     def stratum_name(self, stratum: int) -> str:

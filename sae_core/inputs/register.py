@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Integers
+from sae_core.arrays import Integers, run_starts
 from sae_core.i18n import Message, listing
 from sae_core.inputs.boundaries import BUILT_IN, Boundaries
 from sae_core.inputs.checks import refuse_repeats, refuse_rows
@@ -135,7 +135,10 @@ class Register:
         regions = {}
         if region:
             region_codes, region_values = table.codes(region)
-            pairs = pd.Series(codes.astype(np.intp) * (len(region_values) + 1) + region_codes)
+            starts = run_starts(codes, region_codes)
+            pairs = pd.Series(
+                codes[starts] * (len(region_values) + 1) + region_codes[starts], starts
+            )
             first = pairs.drop_duplicates().index.to_numpy()
             texts = (
                 pd.Series(np.array([*each, None])[code[first]], table.frame.index[first], "str")

@@ -8,7 +8,9 @@ from pydantic import Field
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message, listing
+from sae_core.inputs.periods import in_order
 from sae_core.methods.data import Data, Direct, Indicator
+from sae_core.methods.diagnostics import Diagnostics
 from sae_core.problems import InputError, Problem
 from sae_core.settings import Settings
 
@@ -47,6 +49,7 @@ class Fit:
     """Earliest first."""
     parameters: list[Parameter] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    diagnostics: Diagnostics | None = None
 
 
 class Method(Settings):
@@ -93,6 +96,17 @@ class Method(Settings):
         """The method without the keys that name things in the present data."""
         named = {"indicators", "periods", "benchmark_to"} & self.model_fields_set
         return self.replace(**dict.fromkeys(named))
+
+    def preview(self) -> "Method | None":
+        """A quick variant with the same point estimates, to show until the MSE is done."""
+        return None
+
+    def options(self, key: str, data: Data) -> list[str]:
+        """What the form offers for a key that takes a list."""
+        if key == "periods":
+            periods = [period for each in data.indicators.values() for period in each.periods]
+            return list(in_order(filter(None, data.sample.periods if data.sample else periods)))
+        return list(data.indicators)
 
     def applies(self, key: str) -> bool:
         """Whether a key has any effect, given the others."""

@@ -93,6 +93,8 @@ def _add_indicator(
             estimates, more = benchmark(estimates, method.benchmark_to, inputs.data, indicator)
             problems += more
         parts.append(rows_of(method.name, indicator, estimates, inputs, scale))
+    if fit.diagnostics:
+        result.diagnostics[indicator.name] = fit.diagnostics
     key = (method.name, indicator.name)
     result.rows[indicator.name] = pd.concat(parts, ignore_index=True)
     result.parameters.extend((*key, at.area, at.name, at.value, at.se) for at in fit.parameters)

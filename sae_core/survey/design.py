@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sae_core.arrays import Floats, Integers, divide
+from sae_core.arrays import Floats, Integers, divide, selector
 from sae_core.i18n import N_, Message, listing
 from sae_core.inputs.microdata import Sample
 from sae_core.problems import InputError, Problem, warning
@@ -49,7 +49,7 @@ class Design:
 
     def __init__(self, sample: Sample, rows: Integers) -> None:
         row_of_psu = np.full(int(sample.psu.max()) + 1, -1)
-        row_of_psu[sample.psu[rows]] = rows
+        row_of_psu[sample.psu[selector(rows)]] = rows
         present = row_of_psu >= 0
         example = row_of_psu[present]
         self._unit_of_psu = np.cumsum(present) - 1
@@ -79,7 +79,7 @@ class Design:
 
     def unit(self, rows: Integers) -> Integers:
         """The position of each row's PSU."""
-        return self._unit_of_psu[self._psu[rows]]
+        return self._unit_of_psu[self._psu[selector(rows)]]
 
     def variance(self, scores: Scores) -> Floats:
         """Of each column's total. What calibration cancels to rounding error is 0."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sae_core.arrays import Booleans, Floats, Integers
+from sae_core.arrays import Floats, Integers, run_starts
 from sae_core.inputs.territory import Territory
 
 
@@ -19,7 +19,9 @@ class Domains:
         areas, total = len(territory.areas), territory.total_row
         self.places, self.groups = total + 1, groups
         self.count = self.places * groups
-        self.finest = np.where(area < 0, areas, area) * groups + group
+        self.finest = area if area.min() >= 0 else np.where(area < 0, areas, area)
+        if groups > 1:
+            self.finest = self.finest * groups + group
         self.finest_count = (areas + 1) * groups
         region = np.where(territory.region_row == total, -1, territory.region_row)
         by_level = [
@@ -50,7 +52,7 @@ class Domains:
 
     def sums_by(self, unit: Integers, units: int, values: Floats) -> sparse.csr_array:
         """Units × domains."""
-        starts = _run_starts((self.finest[1:] != self.finest[:-1]) | (unit[1:] != unit[:-1]))
+        starts = run_starts(self.finest, unit)
         entries = (np.add.reduceat(values, starts), (unit[starts], self.finest[starts]))
         return sparse.csr_array(entries, (units, self.finest_count)) @ self.spread
 
@@ -68,10 +70,5 @@ class Domains:
 
     @cached_property
     def _runs(self) -> tuple[Integers, Integers]:
-        """Neighbouring rows mostly share their domain, and summing each such run first is fast."""
-        starts = _run_starts(self.finest[1:] != self.finest[:-1])
+        starts = run_starts(self.finest)
         return starts, self.finest[starts]
-
-
-def _run_starts(changes: Booleans) -> Integers:
-    return np.flatnonzero(np.append(True, changes))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.arrays import Booleans, Floats, divide
+from sae_core.arrays import Booleans, Floats, divide, selector
 from sae_core.inputs.indicators import Outcome
 from sae_core.inputs.microdata import Sample
 from sae_core.inputs.territory import Territory
@@ -21,13 +21,13 @@ class Estimation:
     def __init__(
         self, outcome: Outcome, sample: Sample, territory: Territory, weighting: Weighting
     ) -> None:
-        rows = weighting.rows
+        rows = selector(weighting.rows)
         self._weighting, self._kind = weighting, outcome.kind
         self._domains = Domains(
             territory, sample.area[rows], outcome.group[rows], len(outcome.groups)
         )
         self._valid = outcome.valid[rows].astype(float)
-        self._respondents = self._valid * (weighting.base > 0) * sample.count[rows]
+        self._respondents = sample.count[rows] * (outcome.valid[rows] & (weighting.base > 0))
         self._over = outcome.over[rows] if outcome.kind == "ratio" else self._valid
         numerators = (outcome.numerator(at)[rows] for at in range(len(outcome.categories)))
         self._statistics: list[Ratio | Gini] = [

@@ -169,8 +169,9 @@ class SurveySource:
 
 
 def _indicator(section: IndicatorSection, outcome: Outcome, sample: Sample) -> Indicator:
-    answered = np.bincount(sample.period, outcome.valid * sample.mass, len(sample.periods))
-    periods = tuple(period for period, mass in zip(sample.periods, answered, strict=True) if mass)
+    answered = np.zeros(len(sample.periods), bool)
+    answered[sample.period[outcome.valid & (sample.mass > 0)]] = True
+    periods = tuple(period for period, has in zip(sample.periods, answered, strict=True) if has)
     if not periods:
         raise InputError(
             "indicator-empty",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from sae_core.arrays import Floats, Integers
+from sae_core.arrays import Floats, Integers, selector
 from sae_core.i18n import listing
 from sae_core.inputs.margins import Margin
 from sae_core.inputs.microdata import Sample
@@ -25,7 +25,7 @@ class Weighting:
         positions = [sample.periods.index(period) for period in periods]
         self.rows = np.flatnonzero(np.isin(range(len(sample.periods)), positions)[sample.period])
         self.share = 1 / len(periods)
-        self.base = sample.mass[self.rows] * self.share
+        self.base = sample.mass[selector(self.rows)] * self.share
         self.weights = self.base
         self.problems: list[Problem] = []
         self.calibrator = None

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sae_core.arrays import run_starts
 from sae_core.inputs.tables.cells import DASHES, NUMBER_MARKS, arrow, clean, matches
 from sae_core.inputs.tables.conventions import own_mark
 from sae_core.inputs.tables.missing import missing_values, overruled
@@ -92,7 +93,12 @@ class NumberColumn(Column):
     values: pd.Series
 
     def _coded(self) -> tuple[np.ndarray, pa.Array]:
-        codes, distinct = pd.factorize(self.values)
+        if isinstance(self.values.dtype, np.dtype):
+            starts = run_starts(self.values.to_numpy())
+            codes, distinct = pd.factorize(self.values.to_numpy()[starts])
+            codes = np.repeat(codes, np.diff(starts, append=len(self.values)))
+        else:
+            codes, distinct = pd.factorize(self.values)
         return recoded(codes, number_texts(np.asarray(distinct)))
 
     def _numbers(self) -> np.ndarray:

@@ -101,6 +101,9 @@ class CompositeMethod(Method):
             return covers
         return Message("{covers} Its bootstrap intervals leave out the bias.", covers=covers)
 
+    def preview(self) -> Self | None:
+        return self.replace(bootstrap=0) if self.bootstrap else None
+
     def for_other_data(self) -> Self:
         return super().for_other_data().replace(bootstrap=0)
 
