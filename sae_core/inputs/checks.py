@@ -1,8 +1,10 @@
 """Refusals that several kinds of table share."""
 
+import numpy as np
 import pandas as pd
 
 from sae_core.i18n import Message
+from sae_core.inputs.codes import is_total
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError
 
@@ -61,3 +63,12 @@ def refuse_repeats(table: Table, column: str, keys: pd.DataFrame, remedy: Messag
             count=len(repeated),
             remedy=remedy,
         )
+
+
+def refuse_total_rows(table: Table, column: str) -> None:
+    """A table of counted cells often ends in a total, which would count everyone twice."""
+    codes, labels = table.codes(column)
+    totals = [at for at, label in enumerate(labels) if len(label) > 3 and is_total(label)]
+    if 0 < len(totals) < len(labels):
+        fault = Message("this is a total, not an area. Delete the row, or set last_row above it.")
+        refuse_rows(table, column, pd.Series(np.isin(codes, totals), table.frame.index), fault)

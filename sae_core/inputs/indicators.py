@@ -12,20 +12,22 @@ from pydantic import Field, model_validator
 from sae_core.arrays import Booleans, Floats, Integers
 from sae_core.i18n import Message, listing
 from sae_core.inputs.answers import answers, is_among, measurements, natural_order
-from sae_core.inputs.checks import refuse_rows
+from sae_core.inputs.checks import not_negative, refuse_rows
+from sae_core.inputs.microdata import Sample
 from sae_core.inputs.published import Unit
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError, Problem, warning
 from sae_core.settings import Settings
 
 MOST_SLICES = 500
-Kind = Literal["mean", "total", "gini", "share", "ratio", "poverty", "categories"]
-_NEEDED = {"share": ("values",), "ratio": ("over",), "poverty": ("line",)}
+Kind = Literal["mean", "total", "median", "gini", "share", "ratio", "poverty", "categories"]
+_NEEDED = {"share": ("values",), "ratio": ("over",)}
 _OWNER = {
     "values": "share",
     "among": "share",
     "over": "ratio",
     "line": "poverty",
+    "line_share": "poverty",
     "alpha": "poverty",
 }
 
@@ -40,7 +42,11 @@ class IndicatorSection(Settings):
     among: tuple[str, ...] = ()
     over: str | None = None
     line: float | None = Field(None, gt=0)
+    line_share: float | None = Field(None, gt=0, le=2)
+    """The line as a share of the survey's median in each period."""
     alpha: Literal[0, 1, 2] = 0
+    size: str | None = None
+    """A column of household sizes: the indicator then counts people, not households."""
 
     @model_validator(mode="after")
     def _keys_fit_kind(self) -> Self:
@@ -53,6 +59,13 @@ class IndicatorSection(Settings):
                     kind=self.kind,
                     key=key,
                 )
+        if self.kind == "poverty" and (self.line is None) == (self.line_share is None):
+            raise InputError(
+                "indicator-key-missing",
+                "Indicator {name} needs one poverty line: the key line, or line_share for a share "
+                "of the median.",
+                name=self.name,
+            )
         for key, kind in _OWNER.items():
             if getattr(self, key) and kind != self.kind:
                 raise InputError(
@@ -84,6 +97,9 @@ class Outcome:
     groups: tuple[str, ...]
     categories: tuple[str, ...]
     problems: list[Problem]
+    size: Floats | None
+    lines: dict[str, float]
+    """The poverty line in each period."""
 
     @property
     def slices(self) -> tuple[tuple[str, str], ...]:
@@ -95,8 +111,10 @@ class Outcome:
         return (self.valid & (self.values == category)).astype(float)
 
 
-def outcome_of(section: IndicatorSection, table: Table) -> Outcome:
-    """Over all rows of the table, in its order."""
+def outcome_of(section: IndicatorSection, sample: Sample) -> Outcome:
+    """Over all rows of the survey, in its order."""
+    table, lines = sample.table, {}
+    size = not_negative(table, section.size).to_numpy() if section.size else None
     problems: list[Problem] = []
     categories: tuple[str, ...] = ("",)
     over, within = np.ones(len(table.frame)), np.ones(len(table.frame), bool)
@@ -120,8 +138,10 @@ def outcome_of(section: IndicatorSection, table: Table) -> Outcome:
             refuse_rows(table, section.column, measured < 0, fault)
         if section.over:
             over = measurements(table, section.over, section.missing).to_numpy()
-        if section.line:
-            values = poverty_measure(values, section.line, section.alpha)
+        if section.kind == "poverty":
+            lines = _lines(section, sample, values, size)
+            line = np.array(list(lines.values()))[sample.period]
+            values = poverty_measure(values, line, section.alpha)
 
     group, groups = groups_of(table, section.by)
     if len(groups) * len(categories) > MOST_SLICES:
@@ -135,6 +155,10 @@ def outcome_of(section: IndicatorSection, table: Table) -> Outcome:
             columns=listing([*section.by, *([section.column] if len(categories) > 1 else [])]),
         )
     unanswered = np.isnan(values) | np.isnan(over) | (group < 0)
+    if size is not None:
+        unanswered |= np.isnan(size)
+        within &= size > 0
+        size = np.nan_to_num(size)
     valid = within & ~unanswered
     if not valid.all():
         values, over = np.where(valid, values, 0), np.where(valid, over, 0)
@@ -151,10 +175,37 @@ def outcome_of(section: IndicatorSection, table: Table) -> Outcome:
         groups,
         categories,
         problems,
+        size,
+        lines,
     )
 
 
-def poverty_measure(income: Floats, line: float, alpha: int) -> Floats:
+def _lines(
+    section: IndicatorSection, sample: Sample, income: Floats, size: Floats | None
+) -> dict[str, float]:
+    if section.line:
+        return dict.fromkeys(sample.periods, section.line)
+    assert section.line_share
+    mass = sample.mass if size is None else sample.mass * size
+    lines = dict.fromkeys(sample.periods, np.nan)
+    for position, period in enumerate(sample.periods):
+        own = (sample.period == position) & np.isfinite(income) & (mass > 0)
+        if own.any():
+            median = np.quantile(income[own], 0.5, weights=mass[own], method="inverted_cdf")
+            lines[period] = section.line_share * float(median)
+        if lines[period] <= 0:
+            raise InputError(
+                "line-not-positive",
+                "{file}, column “{column}”: the median is not above zero, so no share of it makes "
+                "a poverty line. Give indicator {name} a fixed line.",
+                file=sample.table.name,
+                column=section.column,
+                name=section.name,
+            )
+    return lines
+
+
+def poverty_measure(income: Floats, line: Floats | float, alpha: int) -> Floats:
     """Foster, Greer and Thorbecke (1984). Poor is strictly below the line; NaN stays NaN."""
     gap = np.maximum(1 - income / line, 0)
     return np.where(income < line, gap**alpha, 0 * gap)

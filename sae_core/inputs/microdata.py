@@ -10,8 +10,7 @@ import pandas as pd
 from sae_core.arrays import Booleans, Floats, Integers
 from sae_core.i18n import Message
 from sae_core.inputs.answers import is_among
-from sae_core.inputs.checks import filled, not_negative, refuse_rows
-from sae_core.inputs.codes import is_total
+from sae_core.inputs.checks import filled, not_negative, refuse_rows, refuse_total_rows
 from sae_core.inputs.periods import in_order
 from sae_core.inputs.register import Register
 from sae_core.inputs.survey_roles import SurveySection
@@ -82,7 +81,8 @@ class Sample:
 def read_sample(table: Table, section: SurveySection, register: Register) -> Sample:
     rows = len(table.frame)
     problems: list[Problem] = []
-    _refuse_total_rows(table, section)
+    if section.count:
+        refuse_total_rows(table, section.area)
     area = register.area_positions(table, section.area, region=section.region)
     if not (area >= 0).any():
         raise InputError(
@@ -152,17 +152,6 @@ def read_sample(table: Table, section: SurveySection, register: Register) -> Sam
         sizes,
         problems,
     )
-
-
-def _refuse_total_rows(table: Table, section: SurveySection) -> None:
-    """A table of counted cells often ends in a total, which would count everyone twice."""
-    codes, labels = table.codes(section.area)
-    totals = [at for at, label in enumerate(labels) if len(label) > 3 and is_total(label)]
-    if section.count and 0 < len(totals) < len(labels):
-        fault = Message("this is a total, not an area. Delete the row, or set last_row above it.")
-        refuse_rows(
-            table, section.area, pd.Series(np.isin(codes, totals), table.frame.index), fault
-        )
 
 
 def _responded(table: Table, column: str | None) -> Booleans:

@@ -51,14 +51,15 @@ class Register:
             self._region_of_polygon = self.boundaries.regions(self.boundary_region)
             self._regions = {place.code: place for place in self._region_of_polygon.values()}
 
-    def list_areas(self, table: Table, section: AreasSection) -> None:
-        """Take in the `[areas]` table."""
+    def list_areas(self, table: Table, section: AreasSection) -> pd.Series:
+        """Take in the `[areas]` table, and return the area of each row that is one."""
         assert section.area
         located = self.locate(table, section.area, name=section.name, region=section.region)
         areas = located.loc[located["level"] == "area", ["area"]]
         refuse_repeats(table, section.area, areas, Message("Keep one row for each area."))
         if section.r_indicator:
             self.rate(table, section.r_indicator, areas.assign(period=""))
+        return areas["area"]
 
     def rate(self, table: Table, column: str, areas: pd.DataFrame) -> None:
         """Take each area's latest R-indicator; `areas` has the rows' `area` and `period`."""

@@ -106,7 +106,7 @@ def _sizes(estimates: Estimates, data: Data, indicator: Indicator) -> tuple[Floa
         )
     if indicator.adds_up == "sum":
         return np.ones((len(territory.areas), 1)), []
-    known = data.sizes(estimates.periods) if indicator.adds_up == "population" else None
+    known = data.sizes(estimates.periods, indicator) if indicator.adds_up == "population" else None
     if known is not None:
         return known, []
     if estimates.design_based.denominator is None:

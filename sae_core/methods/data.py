@@ -1,18 +1,21 @@
 """What every method is given. Arrays have a row for each place and a column for each slice."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.inputs.indicators import Outcome
+from sae_core.arrays import Floats, Integers
+from sae_core.inputs.census import Census
+from sae_core.inputs.indicators import IndicatorSection, Outcome
 from sae_core.inputs.microdata import Sample
 from sae_core.inputs.periods import in_order
 from sae_core.inputs.population import Population
 from sae_core.inputs.published import Published
+from sae_core.inputs.tables import Table
 from sae_core.inputs.territory import Territory
+from sae_core.memo import Memo
 from sae_core.survey.direct import Direct, Indicator
 from sae_core.survey.representativeness import Representativeness, RIndicators
 from sae_core.survey.source import SurveySource
@@ -53,6 +56,16 @@ class PublishedSource:
 
 
 @dataclass(frozen=True, eq=False)
+class Listed:
+    """The `[areas]` table, whose other columns are covariates."""
+
+    table: Table
+    row: Integers
+    """Each area's position in the table; -1 if it is not listed."""
+    covariates: list[str]
+
+
+@dataclass(frozen=True, eq=False)
 class Data:
     """A study's inputs, read and matched."""
 
@@ -61,6 +74,20 @@ class Data:
     population: Population | None
     seed: int
     representativeness: Representativeness | None = None
+    census: Census | None = None
+    listed: Listed | None = None
+    memo: Memo = field(default_factory=lambda: Memo(24))
+    """For work that a method shares between indicators, or with its variants."""
+
+    @property
+    def sections(self) -> Mapping[str, IndicatorSection]:
+        """How each indicator is made from the microdata."""
+        return self.survey.sections if self.survey else {}
+
+    @property
+    def lines(self) -> Mapping[str, Mapping[str, float]]:
+        """Each poverty indicator's line, by period."""
+        return {name: outcome.lines for name, outcome in self.outcomes.items()}
 
     @property
     def survey(self) -> SurveySource | None:
@@ -89,8 +116,15 @@ class Data:
     def indicators(self) -> Mapping[str, Indicator]:
         return self.direct.indicators
 
-    def sizes(self, periods: Sequence[str]) -> Floats | None:
-        """The areas' populations as one column, if the study has them."""
-        if self.population is None:
-            return None
-        return self.population.by_area(self.territory, periods)[:, None]
+    def sizes(self, periods: Sequence[str], indicator: Indicator | None = None) -> Floats | None:
+        """The areas' populations as one column: from `[population]`, or else the census.
+
+        For an indicator that counts the people in households, they are the census's people.
+        """
+        section = self.sections.get(indicator.name) if indicator else None
+        size = section.size if section else None
+        if self.population and not size:
+            return self.population.by_area(self.territory, periods)[:, None]
+        if self.census and (not size or size in self.census.columns):
+            return self.census.sizes(len(self.territory.areas), size)[:, None]
+        return None

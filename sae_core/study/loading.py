@@ -1,13 +1,15 @@
 """The one way in which a section of a study becomes a table."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 from sae_core.i18n import listing
+from sae_core.inputs.census import Census, CensusSection
 from sae_core.inputs.derived import with_derived
 from sae_core.inputs.roles import EstimatesSection, TableSection
 from sae_core.inputs.source import Source
 from sae_core.inputs.stacking import stacked, with_joined_code
-from sae_core.inputs.tables import ReadOptions, Table, read_table
+from sae_core.inputs.tables import ReadOptions, Table, batches, read_table
 from sae_core.inputs.wide import lengthened
 from sae_core.memo import Memo
 from sae_core.problems import InputError, Problem
@@ -24,8 +26,11 @@ class Cache:
     derived: Memo = field(default_factory=lambda: Memo(2))
     inputs: Memo = field(default_factory=lambda: Memo(2))
 
-    def table(self, source: Source, options: ReadOptions) -> Table:
+    def table(self, source: Source, options: ReadOptions, streams: bool = False) -> Table:
+        """Of a census that is too large to hold, the first rows; `streams` says it is a census."""
         reading = options.reading()
+        if (streams or isinstance(options, CensusSection)) and batches.streamed_rows(source):
+            return self.files.get((source, reading, "head"), lambda: batches.head(source, reading))
         return self.files.get((source, reading), lambda: read_table(source, reading))
 
 
@@ -69,6 +74,23 @@ def tables_of(study: Study, section: TableSection, cache: Cache) -> list[Table]:
     others = section.reading().replace(last_row=None, skip_rows=None, member=None)
     first = cache.table(study.files.source(section.file), section)
     return [first, *(cache.table(study.files.source(name), others) for name in section.stack)]
+
+
+def census_of(study: Study, section: CensusSection, cache: Cache) -> Census:
+    source = study.files.source(section.file)
+    rows = batches.streamed_rows(source)
+    whole_only = ("stack", "area_prefix", "skip_rows", "last_row")
+    if rows and (keys := [key for key in whole_only if getattr(section, key)]):
+        raise InputError(
+            "census-streamed",
+            "{file} is so large that it is streamed, which rules out the keys {keys}. Make that "
+            "change in the file itself.",
+            file=section.file,
+            keys=listing(keys),
+        )
+    table = table_of(study, section, cache)
+    stream = partial(batches.batches, source, section) if rows else None
+    return Census(section, table, rows or len(table.frame), stream, study.derived)
 
 
 def survey_table(study: Study, cache: Cache) -> tuple[Table, list[Problem]]:

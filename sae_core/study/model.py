@@ -8,6 +8,7 @@ from pydantic import Field, InstanceOf, SerializeAsAny, model_validator
 from sae_core.evaluation.quality import Quality
 from sae_core.i18n import listing
 from sae_core.inputs.boundaries import BUILT_IN
+from sae_core.inputs.census import CensusSection
 from sae_core.inputs.derived import DerivedSection
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.roles import (
@@ -36,6 +37,7 @@ class Study(Settings):
     survey: SurveySection | None = None
     direct: DirectSection | None = None
     areas: AreasSection | None = None
+    census: CensusSection | None = None
     population: PopulationSection | None = None
     reference: EstimatesSection | None = None
     margin: tuple[MarginSection, ...] = ()

@@ -1,7 +1,9 @@
 """Reading a study's files and matching their areas: everything that comes before a method."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
 
 from sae_core.inputs.boundaries import BUILT_IN, Boundaries, built_in, read_boundaries
 from sae_core.inputs.matches import TableMatch
@@ -9,10 +11,13 @@ from sae_core.inputs.microdata import read_sample
 from sae_core.inputs.population import read_population
 from sae_core.inputs.published import read_published
 from sae_core.inputs.register import Register
+from sae_core.inputs.roles import AreasSection
+from sae_core.inputs.tables import Table
+from sae_core.inputs.territory import Territory
 from sae_core.memo import Memo
-from sae_core.methods.data import Data, PublishedSource
+from sae_core.methods.data import Data, Listed, PublishedSource
 from sae_core.problems import InputError, Problem
-from sae_core.study.loading import Cache, survey_table, table_of
+from sae_core.study.loading import Cache, census_of, survey_table, table_of
 from sae_core.study.microdata import survey_source
 from sae_core.study.model import Study
 from sae_core.study.reference import Reference
@@ -44,7 +49,7 @@ def boundaries_of(study: Study, cache: Cache) -> Boundaries | None:
         return built_in(areas.boundaries)
     source = study.files.source(areas.boundaries)
     codes: set[str] = set()
-    for section in (areas, study.direct, study.survey):
+    for section in (areas, study.direct, study.survey, study.census):
         if section and section.file and section.area and not areas.boundary_code:
             codes.update(table_of(study, section, cache).text(section.area).dropna().unique())
     options = (areas.boundary_code, areas.boundary_name, areas.boundary_layer, areas.boundary_crs)
@@ -63,8 +68,13 @@ def _read(study: Study, cache: Cache) -> Inputs:
     problems = [problem for table in dict.fromkeys(tables.values()) for problem in table.problems]
     boundaries = boundaries_of(study, cache)
     register = Register(boundaries, study.areas.boundary_region if study.areas else None)
+    area_of_row = census = None
     if study.areas and study.areas.file:
-        register.list_areas(tables["areas"], study.areas)
+        area_of_row = register.list_areas(tables["areas"], study.areas)
+    if study.census:
+        census = census_of(study, study.census, cache)
+        census.enter(register)
+        problems += census.problems
     sample = published = population = larger = None
     if study.survey:
         table, deriving = survey_table(study, cache)
@@ -90,12 +100,22 @@ def _read(study: Study, cache: Cache) -> Inputs:
         assert published
         data = Data(territory, PublishedSource(published, territory), population, study.seed)
         found = published.problems
+    data = replace(data, census=census)
+    if study.areas and area_of_row is not None:
+        data = replace(data, listed=_listed(tables["areas"], study.areas, area_of_row, territory))
     problems += [*found, *(population.problems if population else ())]
     reference = None
     if study.reference and larger:
         reference = Reference(larger, study.reference.file, data, not study.reference.indicator)
         problems += reference.problems
     return Inputs(data, reference, register.matches, list(dict.fromkeys(problems)))
+
+
+def _listed(table: Table, section: AreasSection, area: pd.Series, territory: Territory) -> Listed:
+    position = pd.Series(table.frame.index.get_indexer(area.index), area.to_numpy())
+    row = position.reindex(territory.areas.index, fill_value=-1).to_numpy()
+    labels = {table.column(name) for name in (section.area, section.name) if name}
+    return Listed(table, row, [name for name in table.columns if name not in labels])
 
 
 def _require_estimates(study: Study) -> None:

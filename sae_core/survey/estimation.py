@@ -11,7 +11,7 @@ from sae_core.inputs.territory import Territory
 from sae_core.survey.design import Design, Scores
 from sae_core.survey.direct import Direct
 from sae_core.survey.domains import Domains
-from sae_core.survey.statistics import Gini, Ratio
+from sae_core.survey.statistics import Gini, Median, PerPerson, Ratio
 from sae_core.survey.weighting import Influence, Weighting
 
 
@@ -30,12 +30,18 @@ class Estimation:
         self._respondents = sample.count[rows] * (outcome.valid[rows] & (weighting.base > 0))
         self._over = outcome.over[rows] if outcome.kind == "ratio" else self._valid
         numerators = (outcome.numerator(at)[rows] for at in range(len(outcome.categories)))
-        self._statistics: list[Ratio | Gini] = [
-            Gini(self._domains, values, self._valid)
-            if outcome.kind == "gini"
-            else Ratio(self._domains, values, None if outcome.kind == "total" else self._over)
-            for values in numerators
-        ]
+        self._size = None if outcome.size is None else outcome.size[rows]
+        self._statistics = [self._statistic(values) for values in numerators]
+
+    def _statistic(self, values: Floats) -> Ratio | Gini | Median | PerPerson:
+        statistic: Ratio | Gini | Median
+        if self._kind in ("gini", "median"):
+            statistic = (Gini if self._kind == "gini" else Median)(
+                self._domains, values, self._valid
+            )
+        else:
+            statistic = Ratio(self._domains, values, None if self._kind == "total" else self._over)
+        return statistic if self._size is None else PerPerson(statistic, self._size)
 
     def scores(self, design: Design) -> list[Scores]:
         """For each category."""
@@ -67,11 +73,15 @@ class Estimation:
         varies = np.column_stack([self._varies(each.values) for each in self._statistics])
         usable = self._by_place(varies & (psus[:, None] > 1))
         variance = np.where(usable & (variance > (1e-12 * self.estimate) ** 2), variance, np.nan)
+        if self._size is not None:
+            weights = weights * self._size
         size = domains.sums(weights * self._valid)
         denominator = size if self._over is self._valid else domains.sums(weights * self._over)
         elements = np.column_stack(
             [
                 each.element_variance(weights, self._valid, estimate, size)
+                if isinstance(each, Ratio)
+                else np.full(len(size), np.nan)
                 for each, (estimate, _influence) in zip(
                     self._statistics, self._linearised, strict=True
                 )

@@ -36,6 +36,7 @@ class SurveySource:
         seed: int,
     ) -> None:
         self.sample, self._territory, self._margins, self._seed = sample, territory, margins, seed
+        self.sections = {section.name: section for section in outcomes}
         self.outcomes = {section.name: outcome for section, outcome in outcomes.items()}
         self._done: dict[Hashable, Any] = {}
         self._supplied = Replicates.supplied(sample) if sample.section.replicate_weights else None
@@ -182,7 +183,7 @@ def _indicator(section: IndicatorSection, outcome: Outcome, sample: Sample) -> I
             name=section.name,
         )
     indicator = Indicator(section.name, outcome.unit, periods, outcome.slices)
-    if section.kind in ("total", "gini"):
+    if section.kind in ("total", "gini", "median"):
         return replace(indicator, adds_up="sum" if section.kind == "total" else "no")
     if section.by or section.among or section.over:
         return replace(indicator, adds_up="denominator")

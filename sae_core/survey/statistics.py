@@ -66,8 +66,8 @@ class Ratio:
         return squares * divide(size, sums(weights * over) ** 2)
 
 
-class Gini:
-    """The population Gini index, linearised as in Langel and Tillé (2013)."""
+class _Ordered:
+    """A statistic of the values in order. Each level has its rows sorted by domain and value."""
 
     def __init__(self, domains: Domains, values: Floats, valid: Floats) -> None:
         self.domains, self.values = domains, values
@@ -76,6 +76,20 @@ class Gini:
             rows = np.flatnonzero((domain >= 0) & (valid > 0))
             rows = rows[np.lexsort((values[rows], domain[rows]))]
             self._levels.append((rows, domain[rows], indicator_matrix(domain[rows], domains.count)))
+
+    def _influence(self, scores: list[Floats]) -> Influence:
+        rows, domain = (np.concatenate([level[at] for level in self._levels]) for at in (0, 1))
+        score = np.concatenate(scores)
+
+        def influence(unit: Integers, units: int, mass: Floats) -> sparse.csr_array:
+            entries = (mass[rows] * score, (unit[rows], domain))
+            return sparse.csr_array(entries, (units, self.domains.count))
+
+        return influence
+
+
+class Gini(_Ordered):
+    """The population Gini index, linearised as in Langel and Tillé (2013)."""
 
     def replicated(self, weights: Floats) -> Floats:
         size, total, ranked = np.zeros((3, self.domains.count, weights.shape[1]))
@@ -96,19 +110,61 @@ class Gini:
             poorer = _running(own, domain) * income - _running(own * income, domain)
             score = 2 * poorer + total - size * income - gini[domain] * (total + income * size)
             scores.append(np.nan_to_num(divide(score, size * total)))
-        rows, domain = (np.concatenate([level[at] for level in self._levels]) for at in (0, 1))
-        score = np.concatenate(scores)
+        return gini, self._influence(scores)
 
-        def influence(unit: Integers, units: int, mass: Floats) -> sparse.csr_array:
-            entries = (mass[rows] * score, (unit[rows], domain))
-            return sparse.csr_array(entries, (units, self.domains.count))
 
-        return gini, influence
+class Median(_Ordered):
+    """The lowest value that half of the weight does not exceed.
 
-    def element_variance(
-        self, weights: Floats, valid: Floats, estimate: Floats, size: Floats
-    ) -> Floats:
-        return np.full(len(estimate), np.nan)
+    Its scores are those of the share below it, times the slope of the quantile function across
+    Woodruff's (1952) interval.
+    """
+
+    def replicated(self, weights: Floats) -> Floats:
+        return self._quantiles(weights, np.full(self.domains.count, 0.5))
+
+    def linearised(self, weights: Floats) -> tuple[Floats, Influence]:
+        size, squares = np.zeros((2, self.domains.count))
+        for rows, _domain, in_domain in self._levels:
+            size += in_domain @ weights[rows]
+            squares += in_domain @ weights[rows] ** 2
+        reach = np.minimum(np.nan_to_num(0.98 * divide(np.sqrt(squares), size)), 0.45)
+        low, median, high = (
+            self._quantiles(weights[:, None], 0.5 + side * reach)[:, 0] for side in (-1, 0, 1)
+        )
+        slope = np.nan_to_num(divide(high - low, 2 * reach * size))
+        scores = []
+        for rows, domain, in_domain in self._levels:
+            below = self.values[rows] <= median[domain]
+            share = np.nan_to_num(divide(in_domain @ (weights[rows] * below), size))
+            scores.append((share[domain] - below) * slope[domain])
+        return median, self._influence(scores)
+
+    def _quantiles(self, weights: Floats, share: Floats) -> Floats:
+        result = np.full((self.domains.count, weights.shape[1]), np.nan)
+        for rows, domain, in_domain in self._levels:
+            if len(rows):
+                own = weights[rows]
+                size = in_domain @ own
+                short = _running(own, domain) < (share[:, None] * size * (1 - 1e-9))[domain]
+                first = np.searchsorted(domain, np.arange(self.domains.count))[:, None]
+                at = np.minimum(first + (in_domain @ short).astype(int), len(rows) - 1)
+                result = np.where(size > 0, self.values[rows][at], result)
+        return result
+
+
+class PerPerson:
+    """A statistic of households in which each counts as many times as it has members."""
+
+    def __init__(self, statistic: Ratio | Gini | Median, size: Floats) -> None:
+        self._statistic, self._size, self.values = statistic, size, statistic.values
+
+    def replicated(self, weights: Floats) -> Floats:
+        return self._statistic.replicated(weights * self._size[:, None])
+
+    def linearised(self, weights: Floats) -> tuple[Floats, Influence]:
+        estimate, influence = self._statistic.linearised(weights * self._size)
+        return estimate, lambda unit, units, mass: influence(unit, units, mass * self._size)
 
 
 def _running(values: Floats, domain: Integers) -> Floats:

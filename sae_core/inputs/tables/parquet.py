@@ -23,19 +23,23 @@ def read_parquet(file: str, content: bytes | Path) -> Stored:
             _check_size(file, metadata)
             schema = metadata.schema.to_arrow_schema()
             skipped = [each.name for each in schema if _is_compound(each.type)]
-            # An unnamed index that pandas saved with its table is no column of the data.
-            names = [
-                name
-                for name in schema.names
-                if name not in skipped and not name.startswith("__index_level_")
-            ]
+            names = plain_columns(schema)
             reader = pq.ParquetFile(source, metadata=metadata, read_dictionary=names)
             columns = reader.read(names)
         variables = []
         while columns.num_columns:  # One by one, so that no second copy of the table is held.
-            variables.append(Variable(columns.column_names[0], _values(columns.column(0))))
+            variables.append(Variable(columns.column_names[0], values_of(columns.column(0))))
             columns = columns.remove_column(0)
     return Stored(variables, skipped)
+
+
+def plain_columns(schema: pa.Schema) -> list[str]:
+    # An unnamed index that pandas saved with its table is no column of the data.
+    return [
+        each.name
+        for each in schema
+        if not _is_compound(each.type) and not each.name.startswith("__index_level_")
+    ]
 
 
 def _check_size(file: str, metadata: pq.FileMetaData) -> None:
@@ -55,7 +59,7 @@ def _is_compound(kind: pa.DataType) -> bool:
     return pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)
 
 
-def _values(column: pa.ChunkedArray) -> pd.Series:
+def values_of(column: pa.ChunkedArray) -> pd.Series:
     kind = column.type
     if pa.types.is_decimal(kind):
         column = column.cast(pa.int64() if kind.scale == 0 and kind.precision < 19 else pa.string())
