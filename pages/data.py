@@ -100,7 +100,14 @@ purposes = {
         "**Your survey's estimates**: a row for each area, indicator and period, with its CV or "
         "standard error. Add rows for the regions if you have them."
     ),
-    "areas": _("**Optional.** A row for each area, with its name, region and R-indicator."),
+    "areas": _(
+        "**Optional.** A row for each area, with its name, region and R-indicator. Its other "
+        "columns can be a model's covariates."
+    ),
+    "census": _(
+        "**For models.** A row for each household or person, or for a counted cell of them, with "
+        "covariates named and coded as in the survey. A large Parquet file is streamed."
+    ),
     "reference": _("**Optional.** A larger survey's estimates, to check the methods against."),
     "population": _(
         "**Optional.** Each area's population, for sample-size weights and for making areas add "
@@ -115,11 +122,12 @@ tab = tabs(
     {
         "source": _("Survey"),
         **(of_microdata if survey else {}),
+        "census": _("Census"),
         "areas": _("Areas"),
         "map": _("Map"),
         "reference": _("Reference"),
         "population": _("Population"),
-        "matching": _("Area matching"),
+        "matching": _("Matching"),
         "about": _("Title"),
     },
     "data-tab",

@@ -26,6 +26,7 @@ _KINDS = {
     "share": N_("Share with certain answers"),
     "categories": N_("Share in every category"),
     "mean": N_("Mean"),
+    "median": N_("Median"),
     "total": N_("Total"),
     "ratio": N_("Ratio of two totals"),
     "poverty": N_("Poverty measure"),
@@ -85,12 +86,7 @@ def _one(table: Table) -> None:
         elif kind == "ratio":
             keys["over"] = draft.column(_("Divided by"), "over")
         elif kind == "poverty":
-            keys["line"] = st.number_input(
-                _("Poverty line"),
-                value=None,
-                help=_("In the column's unit. Poor is strictly below it."),
-                key=draft.key("line", None),
-            )
+            keys |= _poverty_line(draft)
             keys["alpha"] = st.selectbox(
                 _("Measure"),
                 range(3),
@@ -101,15 +97,33 @@ def _one(table: Table) -> None:
         keys["by"] = _groups(draft)
     with right:
         name = st.text_input(_("Name"), placeholder=column, key=draft.key("name", ""))
+        keys["size"] = draft.column(
+            _("Household size, to count people"),
+            "size",
+            help=_("Each row then counts once for every member. A census needs the column too."),
+        )
         columns = [Column(_("Value"), found.index), Column(_("Rows"), found["rows"], "localized")]
         if found["label"].any():
             columns.insert(1, Column(_("Label"), found["label"]))
         show_table(columns, "values", height=min(187, 37 + 30 * len(found)))
     draft.suggest_missing([column], [*keys["missing"], *keys.get("values", ())])
     keys["name"] = name.strip() or column
-    complete = all(keys.get(key, True) for key in ("values", "over", "line"))
+    complete = all(keys.get(key, True) for key in ("values", "over", "line", "line_share"))
     change = partial(_adding, [keys], draft.start.get("name")) if complete else None
     draft.buttons(_("Add the indicator"), change, Message("{name} is saved.", name=keys["name"]))
+
+
+def _poverty_line(draft: Draft) -> dict[str, float | None]:
+    relative = st.toggle(
+        _("The line is a share of the median"),
+        key=draft.key("relative", draft.start.get("line_share") is not None),
+    )
+    if relative:
+        key, label, how = "line_share", _("Share of the median"), _("0.6 is 60% of it.")
+    else:
+        key, label, how = "line", _("Poverty line"), _("In the column's unit.")
+    how += " " + _("Poor is strictly below the line.")
+    return {key: st.number_input(label, value=None, help=how, key=draft.key(key, None))}
 
 
 def _many(table: Table) -> None:
@@ -197,6 +211,8 @@ def _described(section: IndicatorSection) -> str:
         (_("out of {values}"), section.among),
         (_("divided by {values}"), [section.over] if section.over else []),
         (_("line {values}"), [f"{section.line:.12g}"] if section.line else []),
+        (_("line {values} of the median"), [section.line_share] if section.line_share else []),
+        (_("people by {values}"), [section.size] if section.size else []),
         (_("missing: {values}"), section.missing),
         (_("by {values}"), section.by),
     ):

@@ -20,6 +20,7 @@ from sae_core.i18n import Message, _, listing
 from sae_core.inputs.roles import EstimatesSection, TableSection
 from sae_core.inputs.source import Source
 from sae_core.inputs.tables import FILE_TYPES, ReadOptions, Table
+from sae_core.inputs.tables.batches import streamed_rows
 from sae_core.inputs.tables.columns import column_of
 from sae_core.problems import InputError, Problem
 from sae_core.study import editing, shaping
@@ -73,7 +74,8 @@ def edit_table(key: str, purpose: str) -> None:
         _files(key, section)
         edit_roles(key, section, table, partial(_change, key))
     with right:
-        show_preview(key, table)
+        streamed = key == "census" and streamed_rows(session.study.files.source(section.file))
+        show_preview(key, table, streamed or None)
         said = decisions(table, getattr(section, "area", None))
         label = (
             _("How the file was read: {count} decisions")
@@ -118,9 +120,9 @@ def take_table(key: str, *sources: Source, options: ReadOptions | None = None) -
     session.tell(said)
 
 
-def show_preview(key: str, table: Table) -> None:
+def show_preview(key: str, table: Table, rows_in_file: int | None = None) -> None:
     size = _("{rows} rows, {columns} columns").format(
-        rows=fixed(len(table.frame), 0), columns=len(table.columns)
+        rows=fixed(rows_in_file or len(table.frame), 0), columns=len(table.columns)
     )
     preview = table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
     with st.container(horizontal=True, horizontal_alignment="distribute"):

@@ -22,6 +22,11 @@ _TABLES: dict[str, dict[str, object]] = {
         "synthetic_internet": [98 if row == 9 else int(row * 3 % 7 < 4) for row in _HOUSEHOLDS],
         "synthetic_income": [600 + row * 370 % 2900 for row in _HOUSEHOLDS],
     },
+    "census": {
+        "area": [area for area in _AREAS for _zone in range(2)],
+        "zone": ["urban", "rural"] * 4,
+        "households": [21000, 9000, 50000, 20000, 101000, 39000, 43000, 17000],
+    },
     "margin": {"zone": ["urban", "rural"], "year": "2024", "total": [215000, 85000]},
     "direct": {
         "area": [*_AREAS, "R1", "R2"] * 2,

@@ -150,6 +150,25 @@ def _survey_roles(table: Table) -> dict[str, Any]:
     return {role: names[0] for role, names in found.items() if names}
 
 
+def guess_census(table: Table, area: str | None, survey_columns: Sequence[str]) -> dict[str, Any]:
+    """The area is named as in the survey. A count that the survey has too is a household's size."""
+    like_survey = _survey_roles(table)
+    keys = {"area": area if area in table.columns else like_survey["area"]}
+    counts = (
+        "n|count|freq\\w*|total|units|people|persons|households|pessoas|domicilios|personas|hogares"
+    )
+    for name in table.columns:
+        if (
+            re.fullmatch(counts, _words(name))
+            and name not in survey_columns
+            and table.is_numeric(name)
+        ):
+            keys.setdefault("count", name)
+        if re.fullmatch(_CODE + "(psu|upa|upm|cluster|tract|sector|setor)", _words(name)):
+            keys.setdefault("cluster", name)
+    return keys
+
+
 def guess_margin(table: Table, survey_columns: Sequence[str]) -> dict[str, Any]:
     """The cells are the columns that the survey has too; the total is the likeliest other one."""
     keys: dict[str, Any] = {}

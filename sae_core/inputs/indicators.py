@@ -111,9 +111,9 @@ class Outcome:
         return (self.valid & (self.values == category)).astype(float)
 
 
-def outcome_of(section: IndicatorSection, sample: Sample) -> Outcome:
-    """Over all rows of the survey, in its order."""
-    table, lines = sample.table, {}
+def outcome_of(section: IndicatorSection, table: Table, sample: Sample | None = None) -> Outcome:
+    """Over all rows of the table, in its order. Without `sample`, for a trial, rows weigh alike."""
+    lines: dict[str, float] = {}
     size = not_negative(table, section.size).to_numpy() if section.size else None
     problems: list[Problem] = []
     categories: tuple[str, ...] = ("",)
@@ -139,8 +139,13 @@ def outcome_of(section: IndicatorSection, sample: Sample) -> Outcome:
         if section.over:
             over = measurements(table, section.over, section.missing).to_numpy()
         if section.kind == "poverty":
-            lines = _lines(section, sample, values, size)
-            line = np.array(list(lines.values()))[sample.period]
+            period = sample.period if sample else np.zeros(len(values), np.intp)
+            mass = (sample.mass if sample else over) * (1 if size is None else size)
+            lines = {
+                name: section.line or _relative_line(section, table, values, mass * (period == at))
+                for at, name in enumerate(sample.periods if sample else ("",))
+            }
+            line = np.array(list(lines.values()))[period]
             values = poverty_measure(values, line, section.alpha)
 
     group, groups = groups_of(table, section.by)
@@ -180,29 +185,22 @@ def outcome_of(section: IndicatorSection, sample: Sample) -> Outcome:
     )
 
 
-def _lines(
-    section: IndicatorSection, sample: Sample, income: Floats, size: Floats | None
-) -> dict[str, float]:
-    if section.line:
-        return dict.fromkeys(sample.periods, section.line)
+def _relative_line(section: IndicatorSection, table: Table, income: Floats, mass: Floats) -> float:
     assert section.line_share
-    mass = sample.mass if size is None else sample.mass * size
-    lines = dict.fromkeys(sample.periods, np.nan)
-    for position, period in enumerate(sample.periods):
-        own = (sample.period == position) & np.isfinite(income) & (mass > 0)
-        if own.any():
-            median = np.quantile(income[own], 0.5, weights=mass[own], method="inverted_cdf")
-            lines[period] = section.line_share * float(median)
-        if lines[period] <= 0:
-            raise InputError(
-                "line-not-positive",
-                "{file}, column “{column}”: the median is not above zero, so no share of it makes "
-                "a poverty line. Give indicator {name} a fixed line.",
-                file=sample.table.name,
-                column=section.column,
-                name=section.name,
-            )
-    return lines
+    counted = np.isfinite(income) & (mass > 0)
+    if not counted.any():
+        return np.nan
+    median = np.quantile(income[counted], 0.5, weights=mass[counted], method="inverted_cdf")
+    if median <= 0:
+        raise InputError(
+            "line-not-positive",
+            "{file}, column “{column}”: the median is not above zero, so no share of it makes a "
+            "poverty line. Give indicator {name} a fixed line.",
+            file=table.name,
+            column=section.column,
+            name=section.name,
+        )
+    return section.line_share * float(median)
 
 
 def poverty_measure(income: Floats, line: Floats | float, alpha: int) -> Floats:

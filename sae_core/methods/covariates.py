@@ -77,7 +77,7 @@ def refuse_unknown(
     if stray:
         raise InputError(
             "categorical-stray",
-            "{names} is listed as categorical but is no covariate. Add it, or take it off the list.",
+            "{names} is listed as categorical but is no covariate. Add it, or unlist it.",
             names=listing(stray),
         )
 

@@ -259,8 +259,8 @@ def _left_out(
         problems.append(
             warning(
                 "area-without-census",
-                "These areas have no units in {file}, or lack a covariate in the table of areas, so "
-                "they get no estimate: {areas}.",
+                "These areas have no units in {file}, or lack a covariate in the table of areas, "
+                "so they get no estimate: {areas}.",
                 file=data.census.name,
                 areas=data.territory.naming(lacking),
             )

@@ -3,7 +3,8 @@
 from typing import Any
 
 from sae_core.i18n import Message
-from sae_core.inputs.guess import guess_map, guess_roles
+from sae_core.inputs.census import CensusSection
+from sae_core.inputs.guess import guess_census, guess_map, guess_roles
 from sae_core.inputs.roles import (
     AreasSection,
     DirectSection,
@@ -21,6 +22,7 @@ from sae_core.methods.data import Data, Indicator
 from sae_core.methods.direct import DirectMethod
 from sae_core.methods.pooled import PooledMethod
 from sae_core.problems import InputError
+from sae_core.study.loading import table_of
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache, prepare
 
@@ -28,6 +30,7 @@ SECTIONS: dict[str, type[TableSection]] = {
     "survey": SurveySection,
     "direct": DirectSection,
     "areas": AreasSection,
+    "census": CensusSection,
     "reference": EstimatesSection,
     "population": PopulationSection,
 }
@@ -61,10 +64,15 @@ def with_table(
 ) -> Study:
     """The study with this file as its table `key`, its roles guessed afresh."""
     options = (options or ReadOptions()).reading()
-    table = cache.table(source, options)
+    table = cache.table(source, options, streams=key == "census")
     rival = {"survey": {"direct": None}, "direct": _OF_MICRODATA}.get(key, {})
     study, name = holding(without_table(study.replace(**rival), key), source)
-    keys = options.model_dump(exclude_none=True) | guess_roles(table, SECTIONS[key])
+    if key == "census":
+        surveyed = table_of(study, study.survey, cache).columns if study.survey else []
+        roles = guess_census(table, study.survey.area if study.survey else None, surveyed)
+    else:
+        roles = guess_roles(table, SECTIONS[key])
+    keys = options.model_dump(exclude_none=True) | roles
     if key == "areas":
         keys |= _map_keys(study)
     study = study.replace(**{key: SECTIONS[key](file=name, **keys)})

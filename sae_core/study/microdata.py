@@ -13,7 +13,7 @@ from sae_core.survey.source import SurveySource
 def survey_source(
     study: Study, sample: Sample, territory: Territory, cache: Cache
 ) -> tuple[SurveySource, list[Problem]]:
-    outcomes = {section: outcome_of(section, sample) for section in study.indicator}
+    outcomes = {section: outcome_of(section, sample.table, sample) for section in study.indicator}
     tables = [(table_of(study, section, cache), section) for section in study.margin]
     margins, problems = read_margins(tables, sample, territory)
     source = SurveySource(sample, territory, outcomes, margins, study.seed)
