@@ -80,11 +80,12 @@ def _unmatched(rows: pd.DataFrame, sample: Sample) -> Check:
     lost = rows[rows["area"] < 0].groupby("value")[["respondents", "population"]].sum()
     verdict = Message("Every row belongs to an area of the study.")
     if len(lost):
+        blank = Message("(blank)")
         verdict = Message(
             "{count} respondents have a blank or unknown area: {values}. Correct the codes, or "
             "choose another column as the area.",
             count=fixed(lost["respondents"].sum(), 0),
-            values=listing((value or Message("(blank)") for value in lost.index), most=4),
+            values=listing((value or blank for value in lost.index), most=4),
         )
     return Check(lost.empty, verdict, lost.reset_index())
 

@@ -110,10 +110,10 @@ class CompositeMethod(Method):
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
         if indicator.adds_up == "sum":
             return Message("A region's total is no stand-in for an area's; use a mean or a share.")
-        if 0 < self.bootstrap < FEWEST_REPLICATES:
-            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
         if self.bootstrap and data.survey is None:
             return Message("Its bootstrap needs microdata; set bootstrap = 0.")
+        if 0 < self.bootstrap < FEWEST_REPLICATES:
+            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
         if self.bootstrap and data.survey and (lacking := data.survey.cannot_bootstrap()):
             return lacking
         return bases.lacks_for(self.base, self.periods, data, indicator)
