@@ -89,7 +89,8 @@ def _choices(annotation: Any) -> list[str]:
 def _binding(method: Method, key: str, value: Any, convert: Any) -> dict[str, Any]:
     def change(new: Any, study: Study) -> Study:
         where = Message("Method {name}", name=method.name)
-        changed = validated(type(method), method.model_dump() | {key: convert(new)}, where)
+        keys = method.model_dump(by_alias=False) | {key: convert(new)}
+        changed = validated(type(method), keys, where)
         return study.with_method(changed, instead_of=method.name)
 
     return bound(

@@ -5,6 +5,7 @@ from sae_core.methods.average import AverageMethod
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
 from sae_core.methods.direct import DirectMethod
+from sae_core.methods.fay_herriot.method import FayHerriotMethod
 from sae_core.methods.pooled import PooledMethod
 
 KINDS: dict[str, type[Method]] = {
@@ -12,6 +13,7 @@ KINDS: dict[str, type[Method]] = {
     "average": AverageMethod,
     "pooled": PooledMethod,
     "composite": CompositeMethod,
+    "fay-herriot": FayHerriotMethod,
 }
 
 CHOICE_LABELS = {
@@ -21,6 +23,15 @@ CHOICE_LABELS = {
     "grid": N_("CV × R-indicator grid"),
     "optimal": N_("Lowest estimated MSE"),
     "sample-size": N_("Sample size"),
+    "reml": N_("Restricted likelihood (REML)"),
+    "ml": N_("Maximum likelihood"),
+    "moment": N_("Moments"),
+    "none": N_("None"),
+    "log": N_("Log"),
+    "arcsine": N_("Arcsine"),
+    "smoothed": N_("Smoothed"),
+    "aic": N_("AIC"),
+    "bic": N_("BIC"),
     "region": N_("The region's estimate"),
     "total": N_("The whole territory's estimate"),
 }

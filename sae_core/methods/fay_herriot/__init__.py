@@ -1,0 +1,1 @@
+"""The area-level model of Fay and Herriot (1979)."""
