@@ -83,6 +83,11 @@ def benchmark(
                 areas=territory.naming(parent < 0),
             )
         )
+    if estimates.made_of_areas:
+        moved = territory.add_up(sizes * (adjusted - estimates.estimate)[areas])
+        if indicator.adds_up != "sum":
+            moved = divide(moved, territory.add_up(sizes))
+        adjusted[areas.stop :] += np.nan_to_num(moved[areas.stop :])
     mse = estimates.mse + (adjusted - estimates.estimate) ** 2
     interval = None
     if estimates.interval:

@@ -33,6 +33,8 @@ class Estimates:
     time_bias_charged: bool = False
     details: dict[str, Floats] = field(default_factory=dict)
     """Steps on the way, by area, for the screens that explain an estimate."""
+    made_of_areas: bool = False
+    """Whether regions and the total are the areas added up, and so move when those are adjusted."""
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,9 @@ class FayHerriotMethod(Method):
             estimate, mse, lower, upper, gamma = values
             interval = None if self.transform == "none" else (lower, upper)
             all_estimates.append(
-                Estimates((period,), estimate, mse, direct.n, direct, interval, gamma)
+                Estimates(
+                    (period,), estimate, mse, direct.n, direct, interval, gamma, made_of_areas=True
+                )
             )
         problems += _about_categories(indicator)
         parameters = [parameter for fitted in slices for parameter in parameters_of(fitted)]
