@@ -5,6 +5,7 @@ from sae_core.methods.average import AverageMethod
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
 from sae_core.methods.direct import DirectMethod
+from sae_core.methods.ebp.method import EbpMethod
 from sae_core.methods.fay_herriot.method import FayHerriotMethod
 from sae_core.methods.pooled import PooledMethod
 
@@ -14,6 +15,7 @@ KINDS: dict[str, type[Method]] = {
     "pooled": PooledMethod,
     "composite": CompositeMethod,
     "fay-herriot": FayHerriotMethod,
+    "ebp": EbpMethod,
 }
 
 CHOICE_LABELS = {
@@ -28,6 +30,7 @@ CHOICE_LABELS = {
     "moment": N_("Moments"),
     "none": N_("None"),
     "log": N_("Log"),
+    "box-cox": N_("Box–Cox"),
     "arcsine": N_("Arcsine"),
     "smoothed": N_("Smoothed"),
     "aic": N_("AIC"),
