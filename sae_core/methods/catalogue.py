@@ -6,6 +6,7 @@ from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
 from sae_core.methods.direct import DirectMethod
 from sae_core.methods.ebp.method import EbpMethod
+from sae_core.methods.ell.method import EllMethod
 from sae_core.methods.fay_herriot.method import FayHerriotMethod
 from sae_core.methods.pooled import PooledMethod
 
@@ -16,6 +17,7 @@ KINDS: dict[str, type[Method]] = {
     "composite": CompositeMethod,
     "fay-herriot": FayHerriotMethod,
     "ebp": EbpMethod,
+    "ell": EllMethod,
 }
 
 CHOICE_LABELS = {
@@ -35,6 +37,10 @@ CHOICE_LABELS = {
     "smoothed": N_("Smoothed"),
     "aic": N_("AIC"),
     "bic": N_("BIC"),
+    "area": N_("Area"),
+    "cluster": N_("Cluster"),
+    "normal": N_("Normal"),
+    "empirical": N_("The survey's own"),
     "region": N_("The region's estimate"),
     "total": N_("The whole territory's estimate"),
 }

@@ -1,0 +1,284 @@
+"""The `ell` method: its keys, and the work that indicators on one column share."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from sae_core.arrays import Floats, divide
+from sae_core.i18n import N_, Message
+from sae_core.inputs.indicators import IndicatorSection
+from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
+from sae_core.methods.covariates import unit_options
+from sae_core.methods.data import Data, Indicator
+from sae_core.methods.ell.draws import Draws, pieces_of
+from sae_core.methods.ell.measures import (
+    ORDERED,
+    UNBOUNDED,
+    Measure,
+    drawn_orders,
+    drawn_sums,
+    expected_values,
+)
+from sae_core.methods.ell.preparing import Fitted, fitted_model, problems_of, transform_of
+from sae_core.methods.ell.reporting import diagnostics_of, parameters_of
+from sae_core.methods.units import unit_data
+from sae_core.problems import InputError, Problem, note
+
+FEWEST_DRAWS = 20
+MOST_UNITS = 8_000_000
+"""To expand from counted cells, or to hold at once for a Gini or a median."""
+
+
+class EllMethod(Method):
+    title = N_("ELL")
+    summary = N_(
+        "The World Bank's poverty mapping: a model of household welfare from the survey, "
+        "simulated over every household of the census."
+    )
+
+    kind: Literal["ell"] = "ell"
+    covariates: tuple[str, ...] = Field(
+        (),
+        title=N_("Covariates"),
+        description=N_("Columns of both the survey and the census, or of the table of areas."),
+    )
+    variance_covariates: tuple[str, ...] = Field(
+        (),
+        title=N_("Variance covariates"),
+        description=N_(
+            "What makes a household's welfare more or less predictable. With none, all households "
+            "have the same variance."
+        ),
+    )
+    categorical: tuple[str, ...] = Field(
+        (),
+        title=N_("Covariates that are categories"),
+        description=N_("Those whose numbers are codes. Text always counts as categories."),
+    )
+    periods: tuple[str, ...] | None = Field(
+        None,
+        title=N_("Periods"),
+        description=N_("Each gets its own model. Leave empty for the latest."),
+    )
+    transform: Literal["log", "box-cox", "none"] = Field(
+        "log",
+        title=N_("Transformation"),
+        description=N_("The log suits most incomes. Box–Cox finds the power that fits best."),
+    )
+    shift: float = Field(
+        0.0,
+        title=N_("Shift"),
+        description=N_("Added to welfare before the transformation, to make it all positive."),
+    )
+    effect: Literal["area", "cluster"] = Field(
+        "area",
+        title=N_("Location effect"),
+        description=N_(
+            "The place whose households share an unexplained difference. Clusters are the "
+            "survey's PSUs and the census's clusters; they give smaller errors, often too small."
+        ),
+    )
+    residuals: Literal["normal", "empirical"] = Field(
+        "normal",
+        title=N_("Residuals"),
+        description=N_("Draw errors from a normal curve, or from the survey's own residuals."),
+    )
+    draws: int = Field(
+        200,
+        ge=0,
+        le=2000,
+        title=N_("Draws"),
+        description=N_("Simulated censuses. 0 gives means and poverty at once, with no errors."),
+    )
+
+    @property
+    def has_closed_forms(self) -> bool:
+        return self.residuals == "normal" and self.transform != "box-cox"
+
+    def applies(self, key: str) -> bool:
+        return {
+            "shift": self.transform != "none",
+            "categorical": bool(self.covariates or self.variance_covariates or self.categorical),
+        }.get(key, True)
+
+    def options(self, key: str, data: Data) -> list[str]:
+        if key == "categorical":
+            return list(dict.fromkeys([*self.covariates, *self.variance_covariates]))
+        return unit_options(data) if key.endswith("covariates") else super().options(key, data)
+
+    def preview(self) -> Self | None:
+        return self.replace(draws=0) if self.draws and self.has_closed_forms else None
+
+    def for_other_data(self) -> Self:
+        return (
+            super().for_other_data().replace(covariates=(), variance_covariates=(), categorical=())
+        )
+
+    def mse_covers(self) -> Message:
+        if not self.draws:
+            return Message("Nothing: with no draws, ELL gives expected values and no errors.")
+        spread = Message(
+            "The spread over simulated censuses: of the parameters, the location effects and the "
+            "households' errors, under the model. It is not a repeated-sampling MSE, and does not "
+            "condition on an area's own sample."
+        )
+        if self.effect == "area":
+            return spread
+        return Message(
+            "{spread} With the effect at cluster level it is known to understate the error of "
+            "areas.",
+            spread=spread,
+        )
+
+    def lacks(self, data: Data, indicator: Indicator) -> Message | None:
+        if not (data.sample and data.census):
+            return Message("It needs survey microdata and a census that share covariates.")
+        section = data.sections[indicator.name]
+        binary = section.kind == "mean" and indicator.unit == "share"
+        if binary or section.kind not in ("mean", "total", "poverty", *ORDERED):
+            return Message(
+                "It models an amount such as income: its mean, total, median, Gini or poverty."
+            )
+        if section.by:
+            return Message("It estimates whole areas, not groups within them.")
+        if section.size and section.size not in data.census.columns:
+            return Message("The census needs the household size, “{column}”.", column=section.size)
+        if self.effect == "cluster" and not (
+            data.sample.section.psu and (data.census.section.cluster or not self.draws)
+        ):
+            return Message(
+                "An effect at cluster level needs the survey's PSU and the census's cluster."
+            )
+        if 0 < self.draws < FEWEST_DRAWS:
+            return Message("Set draws to 0, or to {least} or more.", least=FEWEST_DRAWS)
+        if not self.draws and (section.kind in ORDERED or not self.has_closed_forms):
+            return Message("The Gini, the median, Box–Cox and empirical residuals need draws.")
+        if section.kind in ORDERED and data.census.rows > MOST_UNITS:
+            return Message(
+                "A Gini or a median is limited to a census of {most} million rows. Give it as "
+                "counted cells, or take a part of the territory at a time.",
+                most=MOST_UNITS // 1_000_000,
+            )
+        return None
+
+    def fit(self, data: Data, indicator: Indicator) -> Fit:
+        """Parameters and diagnostics are those of the last period."""
+        section, estimates, problems = data.sections[indicator.name], [], []
+        for period in chosen_periods(self.periods, indicator, 1):
+            fitted, direct = (
+                self._fitted(data, section, period),
+                data.direct.single(indicator, period),
+            )
+            estimate, spread = self._places(data, fitted, section, period)
+            estimates.append(
+                Estimates((period,), estimate[:, None], spread[:, None], direct.n, direct)
+            )
+            problems += problems_of(fitted, self.residuals == "empirical")
+        if self.draws:
+            problems += _about_cells(data)
+        return Fit(estimates, parameters_of(fitted), problems, diagnostics_of(fitted, direct))
+
+    def _fitted(self, data: Data, section: IndicatorSection, period: str) -> Fitted:
+        covariates = (*self.covariates, *self.variance_covariates)
+        units = unit_data(data, section, period, covariates, self.categorical)
+        by_cluster = self.effect == "cluster"
+
+        def fit() -> Fitted:
+            transform = transform_of(units, self.transform, self.shift, self.covariates, by_cluster)
+            return fitted_model(
+                units, transform, self.covariates, self.variance_covariates, by_cluster
+            )
+
+        keys = (self.covariates, self.variance_covariates, self.transform, self.shift, by_cluster)
+        return data.memo.get(("ell model", units, keys), fit)
+
+    def _places(
+        self, data: Data, fitted: Fitted, section: IndicatorSection, period: str
+    ) -> tuple[Floats, Floats]:
+        """The estimate, from its closed form where there is one, and the variance over draws."""
+        measure, ordered = _measure(data, section, period), section.kind in ORDERED
+        measures = () if ordered else self._measures(data, section, period)
+        shared = (fitted, section.size, measures)
+        if self.draws:
+            drawn = data.memo.get(
+                ("ell draws", *shared, self.residuals, self.draws, data.seed),
+                lambda: self._drawn(data, fitted, section.size, measures),
+            )[measure]
+            if (drawn > UNBOUNDED).any():
+                raise InputError(
+                    "welfare-unbounded",
+                    "Under this transformation some simulated households have infinite welfare, "
+                    "so only poverty and the median can be estimated. Use the log, or another "
+                    "shift.",
+                )
+            estimate, spread = drawn.mean(axis=1), drawn.var(axis=1, ddof=1)
+        if self.has_closed_forms and not ordered:
+            estimate = data.memo.get(
+                ("ell expected", *shared),
+                lambda: expected_values(
+                    fitted.model,
+                    fitted.transform,
+                    fitted.units.census_blocks(section.size, with_cluster=False),
+                    (fitted.x_columns, fitted.z_columns),
+                    measures,
+                    data.territory,
+                ),
+            )[measure]
+        return estimate, spread if self.draws else np.full(len(estimate), np.nan)
+
+    def _measures(self, data: Data, section: IndicatorSection, period: str) -> tuple[Measure, ...]:
+        """The sums that one pass over the census can serve along with this indicator's."""
+        alike = [
+            other
+            for name, other in data.sections.items()
+            if (not self.indicators or name in self.indicators or other == section)
+            and (other.column, other.missing, other.size)
+            == (section.column, section.missing, section.size)
+            and other.kind not in ORDERED
+            and period in data.indicators[name].periods
+            and (other == section or not self.lacks(data, data.indicators[name]))
+        ]
+        return tuple(dict.fromkeys(_measure(data, other, period) for other in alike))
+
+    def _drawn(
+        self, data: Data, fitted: Fitted, size: str | None, measures: tuple[Measure, ...]
+    ) -> dict[Measure, Floats]:
+        """Places × draws of the measures, or with none, of the Gini and the median."""
+        draws = Draws(fitted.model, self.draws, self.residuals == "empirical", data.seed)
+        counted, simulated = _simulated_units(data)
+        blocks = fitted.units.census_blocks(size, with_cluster=fitted.by_cluster)
+        pieces = pieces_of(blocks, fitted.x_columns, fitted.z_columns, divide(simulated, counted))
+        if not measures:
+            return drawn_orders(draws, fitted.transform, list(pieces), data.territory)
+        units = int(simulated.sum())
+        return drawn_sums(draws, fitted.transform, pieces, units, measures, data.territory)
+
+
+def _measure(data: Data, section: IndicatorSection, period: str) -> Measure:
+    if section.kind == "poverty":
+        return Measure("poverty", data.lines[section.name][period], section.alpha)
+    return Measure(section.kind)
+
+
+def _simulated_units(data: Data) -> tuple[Floats, Floats]:
+    """Each area's units in the census, and about how many of them are simulated."""
+    assert data.census
+    counted = data.census.sizes(len(data.territory.areas))
+    if not data.census.section.count or counted.sum() <= MOST_UNITS:
+        return counted, counted
+    return counted, np.minimum(counted, MOST_UNITS / np.count_nonzero(counted))
+
+
+def _about_cells(data: Data) -> list[Problem]:
+    counted, simulated = _simulated_units(data)
+    if (simulated == counted).all():
+        return []
+    return [
+        note(
+            "cells-thinned",
+            "The census's cells hold too many units to simulate each one, so about {most} stand "
+            "for a larger area. This adds a little to the spread.",
+            most=round(simulated.max()),
+        )
+    ]
