@@ -9,14 +9,16 @@ import sys
 import time
 from http.client import HTTPConnection
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pandas as pd
 from streamlit.testing.v1 import AppTest
 
+from sae_core.inputs.boundaries.brazil import OVERVIEWS
 from sae_core.paths import ROOT
 
 SAE = Path(sys.executable).with_name("sae")
-BUNDLED = ("app.py", "pages", "data", ".streamlit/config.toml")
+BUNDLED = ("app.py", "pages", "data", "static", ".streamlit/config.toml")
 
 
 def check_files(checkout: Path) -> None:
@@ -48,6 +50,10 @@ def check_server() -> None:
     with subprocess.Popen([SAE, "app", "--no-browser", "--port", str(port)]) as server:
         try:
             assert health(server, port) == b"ok"
+            urlopen = build_opener(ProxyHandler({})).open
+            for file in OVERVIEWS.values():
+                with urlopen(f"http://127.0.0.1:{port}/app/static/{file}", timeout=30) as served:
+                    assert served.read() == (ROOT / "static" / file).read_bytes()
         finally:
             server.terminate()
 

@@ -4,17 +4,23 @@ import streamlit as st
 
 from pages.widgets.binding import remembered
 from pages.widgets.output import Column, gap_column, show_figure, show_table
-from pages.widgets.selection import chosen_view
+from pages.widgets.selection import choose_by_sample, chosen_view
 from pages.widgets.shell import locked, screen
-from sae_core.charts.agreement import reference_scatters
+from sae_core.charts.agreement import MOST_DOTS, reference_scatters
 from sae_core.formats import Measure
 from sae_core.glossary import explain
 from sae_core.i18n import _
 
 screen(_("Benchmark"), _("Which method agrees with the larger survey?"))
 view = chosen_view()
+if view.reference is None and view.level == "region":
+    locked(_("The reference has no rows for these regions. Add them, or switch to areas."), "data")
 if view.reference is None:
     locked(_("There is no reference survey for this indicator. Upload one."), "data")
+view = choose_by_sample(view)
+if view.reference is None:
+    locked(_("The reference has no values for these areas."), "data")
+dense = len(view.names) > MOST_DOTS
 
 figure_place = st.container()
 table_side, note_side = st.columns([2, 1], gap="medium")
@@ -22,11 +28,15 @@ with note_side:
     bars = st.toggle(
         _("Show 95% intervals"),
         help=explain("interval"),
+        disabled=dense,
         **remembered("error-bars", len(view.names) <= 300),
     )
+    marks = _("Darker squares hold more areas.") if dense else _("Each dot is an area.")
     st.caption(
-        _(
-            "Each dot is an area. On the dashed 45° line, method and reference agree. The named "
+        marks
+        + " "
+        + _(
+            "On the dashed 45° line, method and reference agree. The named "
             "areas are, under at least one method, much further from it than the others."
         ),
         help=explain("reference"),

@@ -1,5 +1,7 @@
 """Maps: where is it high, and where is it uncertain?"""
 
+from dataclasses import replace
+
 import pandas as pd
 import streamlit as st
 
@@ -7,20 +9,31 @@ from pages.widgets.binding import choose, remembered
 from pages.widgets.output import (
     Column,
     level_column,
+    name_the_undrawn,
     show_figure,
     show_table,
+    static_url,
     what_mses_cover,
 )
+from pages.widgets.places import mark_key, search
 from pages.widgets.selection import chosen_view, tabs
 from pages.widgets.session import current
 from pages.widgets.shell import link, locked, screen
 from pages.widgets.text import escaped
+from sae_core.charts.crowds import MANY
 from sae_core.charts.legends import Classing
-from sae_core.charts.maps import QUANTITIES, MapStyle, difference_map, method_maps
+from sae_core.charts.maps import (
+    QUANTITIES,
+    MapStyle,
+    difference_map,
+    drawn_in,
+    is_crowded,
+    method_maps,
+)
 from sae_core.charts.precision import area_intervals
 from sae_core.formats import Measure
 from sae_core.glossary import explain
-from sae_core.i18n import _, listing
+from sae_core.i18n import _
 
 HEIGHT = 545
 TERMS = {"estimate": "estimate", "rmse": "rmse", "cv_percent": "cv", "quality": "grade"}
@@ -28,10 +41,10 @@ TERMS = {"estimate": "estimate", "rmse": "rmse", "cv_percent": "cv", "quality": 
 
 def pick_clicked_area() -> None:
     """The selection is lost when the figure changes, so it is copied to the session."""
-    areas = {polygon: area for area, polygon in territory.drawn.items()}
+    areas = {polygon: area for area, polygon in view.atlas.drawn.items()}
     for point in st.session_state["figure-map"]["selection"]["points"]:
         if point.get("location") in areas:
-            current().choices["area"] = areas[point["location"]]
+            current().choices[mark_key(view)] = areas[point["location"]]
 
 
 def choose_colours() -> tuple[Classing, int]:
@@ -45,7 +58,7 @@ def choose_colours() -> tuple[Classing, int]:
             _("Colour scale"),
             list(classings),
             format_func=classings.__getitem__,
-            **remembered("classing", "continuous"),
+            **remembered("classing", "quantiles" if len(view.atlas.names) > MANY else "continuous"),
         )
         classes = st.slider(
             _("Classes"), 3, 7, disabled=classing == "continuous", **remembered("classes", 5)
@@ -73,23 +86,26 @@ def all_areas(height: int = 335) -> None:
     estimates, measure = view.column("estimate"), Measure(view.share)
     estimates = estimates.sort_values(estimates.columns[-1], ascending=False)
     columns = [level_column(method, values, measure) for method, values in estimates.items()]
-    show_table([Column(_("Area"), view.names[estimates.index]), *columns], "estimates", height)
-
-
-def choose_area() -> str:
-    names = view.names.to_dict()
-    twins = set(view.names[view.names.duplicated()])
-    return choose(
-        _("Area"),
-        ["", *view.names.sort_values().index],
-        "area",
-        format_func=lambda code: (
-            f"{names[code]} ({code})"
-            if names.get(code) in twins
-            else names.get(code, _("Choose an area"))
-        ),
-        label_visibility="collapsed",
+    show_table(
+        [
+            Column(_("Area") if view.level == "area" else _("Region"), view.names[estimates.index]),
+            *columns,
+        ],
+        "estimates",
+        height,
     )
+
+
+def one_method(methods: list[str]) -> str:
+    """Thousands of areas leave room, and time, for one map."""
+    filled = [name for name in methods if view.methods[name][quantity].replace("", None).count()]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        default = (filled or methods)[-1]
+        method = choose(
+            _("Method"), methods, "method", default, label_visibility="collapsed", width=210
+        )
+        st.caption(_("One map at a time, on one legend. Zoom in above to see them side by side."))
+    return method
 
 
 def without_a_map() -> None:
@@ -97,22 +113,22 @@ def without_a_map() -> None:
     with table_side:
         all_areas(457)
     with detail_side:
-        if area := choose_area():
+        if area := search(view):
             area_detail(area)
-        st.info(_("No area of the study is on a map. Choose or upload boundaries."))
+        st.info(_("No area in view is on a map. Choose or upload boundaries."))
         link("data", _("Go to Data"))
 
 
 screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
 view = chosen_view()
 territory = view.results.territory
-if territory.drawn.empty:
+if drawn_in(view).empty:
     without_a_map()
     st.stop()
 
 map_side, area_side = st.columns([5, 3], gap="medium")
 with area_side:
-    marked = choose_area()
+    marked = search(view)
     if marked:
         area_detail(marked)
     else:
@@ -125,8 +141,12 @@ with map_side:
         quantity = tabs(labels | {"difference": _("Difference")}, "map-quantity")
         classing, classes = choose_colours()
     methods = list(view.methods)
+    style = MapStyle(classing, classes, HEIGHT, marked, static_url())
     if quantity != "difference":
-        figure = method_maps(view, quantity, MapStyle(classing, classes, HEIGHT, marked))
+        only = one_method(methods) if len(methods) > 1 and is_crowded(view) else None
+        figure = method_maps(
+            view, quantity, replace(style, height=HEIGHT - 45) if only else style, only
+        )
         caption = explain(TERMS[quantity])
     elif len(methods) < 2:
         locked(_("A difference needs two methods. Choose another above, or add one."), "methods")
@@ -136,8 +156,7 @@ with map_side:
             first = choose(_("This method"), methods, "method", methods[-1])
         with right:
             second = choose(_("minus this one"), [m for m in methods if m != first], "subtracted")
-        style = MapStyle(classing, classes, HEIGHT - 75, marked)
-        figure = difference_map(view, first, second, style)
+        figure = difference_map(view, first, second, replace(style, height=HEIGHT - 75))
         caption = _("Purple: the first method gives more. Orange: it gives less.")
     show_figure(figure, "map", zoom=True, on_select=pick_clicked_area, selection_mode="points")
 
@@ -145,8 +164,6 @@ with area_side:
     st.caption(caption + " " + _("Grey areas have no value."))
     if quantity in ("rmse", "cv_percent", "quality"):
         what_mses_cover(view)
-    undrawn = view.names.drop(territory.drawn.index)
-    if len(undrawn):
-        st.caption(escaped(_("Not on the map: {areas}.").format(areas=listing(undrawn))))
+    name_the_undrawn(view)
     if territory.boundaries and territory.boundaries.credit:
         st.caption(escaped(_("Boundaries: {credit}").format(credit=territory.boundaries.credit)))

@@ -14,11 +14,12 @@ from pages.widgets.output import (
     what_mses_cover,
 )
 from pages.widgets.quality_editor import edit_quality
-from pages.widgets.selection import chosen_view, tabs
+from pages.widgets.selection import choose_by_sample, chosen_view, tabs
 from pages.widgets.shell import screen
 from pages.widgets.text import escaped
 from pages.widgets.totals import show_totals
 from sae_core.charts import precision as charts
+from sae_core.charts.crowds import MANY
 from sae_core.evaluation.view import View
 from sae_core.formats import Measure, fixed, percent
 from sae_core.glossary import explain
@@ -47,6 +48,8 @@ def medians(view: View) -> pd.DataFrame:
             ],
         }
     )
+    if all(rows["time_bias"].isna().all() for rows in view.methods.values()):
+        table = table.drop(columns=_("Time bias"))
     if (summary["areas_with_mse"] < len(view.names)).any():
         table.insert(1, _("Areas with MSE"), summary["areas_with_mse"].map(lambda n: fixed(n, 0)))
     return table
@@ -62,7 +65,11 @@ def design_effects(methods: list[str]) -> None:
         show_figure(charts.design_effects(view, methods), "design-effects")
     with table_side:
         method = choose(_("Method"), methods, "design-method", label_visibility="collapsed")
-        rows = view.methods[method].sort_values("design_effect", ascending=False)
+        rows = (
+            view.methods[method]
+            .dropna(subset="estimate")
+            .sort_values("design_effect", ascending=False)
+        )
         effect = rows["design_effect"]
         show_table(
             [
@@ -79,7 +86,7 @@ def design_effects(methods: list[str]) -> None:
 
 
 screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
-view = chosen_view()
+view = choose_by_sample(chosen_view())
 designed = [
     name
     for name, rows in view.methods.items()
@@ -99,11 +106,15 @@ with st.container(horizontal=True, vertical_alignment="center", horizontal_align
         },
         "precision-tab",
     )
-    with st.container(horizontal=True, vertical_alignment="center", width="content"):
-        st.markdown(_("Time bias"), help=explain("time_bias"))
-        charging = tabs({"own": _("As set"), "all": _("To all"), "none": _("To none")}, "time-bias")
+    charging = "own"
+    if any(rows["time_bias"].count() for rows in view.methods.values()):
+        with st.container(horizontal=True, vertical_alignment="center", width="content"):
+            st.markdown(_("Time bias"), help=explain("time_bias"))
+            ways = {"own": _("As set"), "all": _("To all"), "none": _("To none")}
+            charging = tabs(ways, "time-bias")
 if charging != "own":
     view = view.charging_time_bias(charging == "all")
+in_bands = _("Lines are medians of similar areas; each band holds 80% of them.")
 
 if tab == "overview":
     table = medians(view)
@@ -115,19 +126,25 @@ if tab == "overview":
             _("Lower is better, but the MSEs count different things: a lead can be bookkeeping."),
             help="\n\n".join(map(explain, ("median_rmse", "cv", "publishable"))),
         )
-        figures = view.summary.join(table[table.columns[-2:]])
+        figures = view.summary.join(table.filter([_("Time bias"), table.columns[-1]]))
         download_table(figures.reset_index(names="method"), "medians")
     show_figure(charts.rmse_distribution(view), "root-mse")
+elif tab in ("areas", "sample") and not view.column("rmse").count().any():
+    st.info(_("No method in view has an MSE here."))
 elif tab == "areas":
     show_figure(charts.rmse_by_area(view), "root-mse-by-area")
-    st.caption(_("The lowest dot above an area is its most precise method."), help=explain("rmse"))
-elif tab == "sample" and view.column("n").iloc[:, 0].isna().all():
+    in_dots = _("The lowest dot above an area is its most precise method.")
+    st.caption(in_bands if len(view.names) > MANY else in_dots, help=explain("rmse"))
+elif tab == "sample" and view.subset_label and not view.sampled.any():
+    st.info(_("These areas have no sample."))
+elif tab == "sample" and not view.column("n").gt(0).any(axis=None):
     st.info(_("The sample sizes are unknown. Name their column on Data."))
 elif tab == "sample":
-    show_figure(charts.rmse_against_sample_size(view), "root-mse-by-sample")
-    st.caption(
-        _("Borrowing should help most on the left, where samples are small."), help=explain("n")
-    )
+    figure = charts.rmse_against_sample_size(view)
+    show_figure(figure, "root-mse-by-sample")
+    caption = _("Borrowing should help most on the left, where samples are small.")
+    banded = any(trace.fill for trace in figure.data)
+    st.caption(f"{caption} {in_bands}" if banded else caption, help=explain("n"))
 elif tab == "design":
     design_effects(designed)
 elif tab == "totals":
@@ -138,6 +155,8 @@ elif tab == "intervals":
     with sort_side:
         sort_by = choose(_("Sort by"), methods, "method", methods[-1])
         st.caption(_("Shorter bars are surer estimates."), help=explain("interval"))
+        columns = ["method", "area", "area_name", "estimate", "lower", "upper"]
+        download_table(pd.concat(view.methods.values())[columns], "intervals")
     with chart_side:
         show_figure(charts.sorted_intervals(view, sort_by), "intervals")
 else:

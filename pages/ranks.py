@@ -11,8 +11,10 @@ from sae_core.charts.ranks import correlation_matrix, rank_ranges, rank_slopes
 from sae_core.charts.theme import method_colour
 from sae_core.evaluation.comparison import spearman_matrix
 from sae_core.evaluation.ranks import rank_intervals, ranks
+from sae_core.formats import fixed
 from sae_core.glossary import explain
 from sae_core.i18n import _
+from sae_core.memo import Memo
 
 
 def agreement() -> None:
@@ -27,7 +29,10 @@ def agreement() -> None:
         matrix = spearman_matrix(estimates)
         show_figure(correlation_matrix(matrix, view.label), "rank-correlation")
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(_("1 means the very same order of areas."), help=explain("spearman"))
+            caption = _("1 means the very same order of areas.")
+            if estimates.isna().any(axis=None):
+                caption += " " + _("Each pair is compared where both have an estimate.")
+            st.caption(caption, help=explain("spearman"))
             download_table(matrix.reset_index(names="", allow_duplicates=True), "rank-correlation")
     with slope_side:
         names = list(estimates.columns)
@@ -38,6 +43,9 @@ def agreement() -> None:
             others = [name for name in names if name != first]
             second = choose(_("To"), others, "ranks-to", methods[-1], **hidden)
         both = estimates[[first, second]].dropna()
+        if both.empty:
+            st.info(_("No area has an estimate under both."))
+            return
         changes = pd.DataFrame(
             {
                 "name": view.names[both.index],
@@ -47,7 +55,11 @@ def agreement() -> None:
         )
         show_figure(rank_slopes(changes, first, second), "rank-changes")
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(_("Purple areas climb most, orange ones fall most. Ties share a rank."))
+            caption = _("Purple areas climb most, orange ones fall most. Ties share a rank.")
+            if len(both) < len(estimates):
+                among = _("Ranked among the {count} that have both.")
+                caption += " " + among.format(count=fixed(len(both), 0))
+            st.caption(caption)
             download_table(changes.reset_index(names="area"), "rank-changes")
 
 
@@ -55,7 +67,13 @@ def certainty() -> None:
     method = choose(_("Method"), methods, "method", methods[-1], width=300)
     rows = view.methods[method].dropna(subset="estimate")
     estimate, rmse = rows["estimate"].to_numpy(), rows["rmse"].to_numpy()
-    best, worst = rank_intervals(estimate, rmse, view.results.seed)
+    if not rows["rmse"].count():
+        st.info(_("This method has no MSE here, so nothing can be said of its ranks."))
+        return
+    seed, memo = view.results.seed, st.session_state.setdefault("rank-intervals", Memo(12))
+    best, worst = memo.get(
+        (estimate.tobytes(), rmse.tobytes(), seed), lambda: rank_intervals(estimate, rmse, seed)
+    )
     ranges = pd.DataFrame(
         {"name": rows["area_name"], "rank": ranks(estimate), "best": best, "worst": worst}
     ).sort_values("rank")

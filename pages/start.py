@@ -3,8 +3,8 @@
 import streamlit as st
 
 from pages.widgets.binding import choose
-from pages.widgets.output import show_figure, show_problem
-from pages.widgets.progress import showing_progress
+from pages.widgets.output import name_the_undrawn, show_figure, show_problem, static_url
+from pages.widgets.progress import shown_results
 from pages.widgets.selection import choose_indicator
 from pages.widgets.session import current
 from pages.widgets.shell import go_to, link, screen
@@ -19,8 +19,7 @@ from sae_core.problems import InputError
 
 def first_map() -> None:
     try:
-        with showing_progress():
-            results = session.results()
+        results = shown_results()
     except InputError as error:
         show_problem(error.problem)
         return
@@ -43,7 +42,10 @@ def first_map() -> None:
         show_figure(sorted_intervals(view, method), "start-intervals")
         st.caption(_("This study has no map yet. Choose or upload one on Data."))
         return
-    show_figure(method_maps(view, "estimate", MapStyle(height=490)), "start-map")
+    show_figure(
+        method_maps(view, "estimate", MapStyle(height=490, static_url=static_url())), "start-map"
+    )
+    name_the_undrawn(view)
 
 
 def open_example(name: str) -> None:

@@ -10,9 +10,11 @@ from pages.widgets.output import (
     Column,
     gap_column,
     level_column,
+    name_the_undrawn,
     show_figure,
     show_problems,
     show_table,
+    static_url,
 )
 from pages.widgets.progress import showing_progress
 from pages.widgets.selection import choose_indicator, tabs
@@ -35,11 +37,15 @@ HEIGHT = 420
 
 
 def baseline_figures() -> pd.Series:
-    other = next((each for each in session.study.method if each.name == baseline), None)
-    other = other or method.with_grid(PAPER_GRID)
-    with showing_progress():
-        alone = run_leniently(session.study.replace(method=(other,)), session.cache)
-    summary = View.of(alone, indicator, **part).summary
+    if baseline != PAPER:
+        summary = View.of(results, indicator, [baseline], **part).summary
+    else:
+        other = method.with_grid(PAPER_GRID)
+        if results.methods[name].state != "final":
+            other = other.preview() or other
+        with showing_progress():
+            alone = run_leniently(session.study.replace(method=(other,)), session.cache)
+        summary = View.of(alone, indicator, **part).summary
     return summary.iloc[0] if len(summary) else pd.Series(dtype=float)
 
 
@@ -148,7 +154,9 @@ with effect_side:
         show_figure(figure, "r-intervals")
         st.caption(_("An area whose bar crosses a dotted limit could belong to either R band."))
     elif tab == "map":
-        show_figure(method_maps(view, "estimate", MapStyle(height=HEIGHT + 20)), "weights-map")
+        style = MapStyle(height=HEIGHT + 20, static_url=static_url())
+        show_figure(method_maps(view, "estimate", style), "weights-map")
+        name_the_undrawn(view)
     else:
         area_table(rows)
 

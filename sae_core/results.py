@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -21,19 +22,23 @@ ESTIMATE_COLUMNS = [
 PARAMETER_COLUMNS = ["method", "indicator", "area", "name", "value", "se"]
 COMPARISON_COLUMNS = ["method", "indicator", "group", "category", "name", "value"]
 
+State = Literal["final", "running", "stopped"]
+
 
 @dataclass(frozen=True, eq=False)
 class MethodResult:
     name: str
     mse_covers: Message
     rows: dict[str, pd.DataFrame]
-    """By indicator: the columns of `estimates`, and `last_period`, `time_bias` (squared),
-    `time_bias_charged`, `reference`, `reference_se`, `reference_period` and the details."""
+    """By indicator: the columns of `estimates`, and `sampled`, `last_period`, `time_bias`
+    (squared), `time_bias_charged`, `reference`, `reference_se`, `reference_period` and details."""
     parameters: list[tuple[str, str, str, str, float, float]]
     comparison: list[tuple[str, str, str, str, str, float]]
     problems: list[Problem]
     diagnostics: dict[str, Diagnostics] = field(default_factory=dict)
     """By indicator, where the method fits a model."""
+    state: State = "final"
+    """Unless final, the rows are those of the method's preview, or there are none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,10 @@ class Results:
     seed: int
     methods: dict[str, MethodResult]
     input_problems: list[Problem]
+
+    @property
+    def provisional(self) -> bool:
+        return any(method.state != "final" for method in self.methods.values())
 
     @property
     def problems(self) -> list[Problem]:

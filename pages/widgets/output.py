@@ -8,11 +8,12 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.charts.theme import CONFIG
 from sae_core.evaluation.view import View
 from sae_core.formats import Measure, with_unit
-from sae_core.i18n import _
+from sae_core.i18n import _, listing
 from sae_core.problems import Problem
 from sae_core.publish.csv import csv_bytes
 
@@ -43,7 +44,15 @@ def show_figure(figure: go.Figure, name: str, zoom: bool = False, **keys: Any) -
     config = CONFIG | {"toImageButtonOptions": {"filename": name, "scale": 2}}
     if zoom:
         config["modeBarButtons"] = [["zoomInGeo", "zoomOutGeo", "resetGeo"], ["toImage"]]
+    if current().provisional:
+        tools = [group for group in config["modeBarButtons"] if "toImage" not in group]
+        config |= {"modeBarButtons": tools, "displayModeBar": bool(tools)}
     st.plotly_chart(figure, theme=None, config=config, key=f"figure-{name}", **keys)
+
+
+def static_url() -> str | None:
+    """Relative to the page, so that it holds under any base path."""
+    return "app/static" if st.get_option("server.enableStaticServing") else None
 
 
 def show_table(columns: Sequence[Column], name: str, height: int | None = None) -> None:
@@ -66,7 +75,8 @@ def show_table(columns: Sequence[Column], name: str, height: int | None = None) 
 
 
 def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> None:
-    download(label or _("Download table"), lambda: csv_bytes(table), f"{name}.csv")
+    label, provisional = label or _("Download table"), current().provisional is not None
+    download(label, lambda: csv_bytes(table), f"{name}.csv", disabled=provisional)
 
 
 def download(label: str, content: Callable[[], bytes], file: str, **keys: Any) -> None:
@@ -83,11 +93,22 @@ def what_mses_cover(view: View) -> None:
         if rows["time_bias"].notna().any():
             charged = rows["time_bias_charged"].all()
             text += " " + (_("With the time bias.") if charged else _("Without the time bias."))
+        if rows["estimate"].count() and not rows["mse"].count():
+            text = _("No MSE here.")
         statements.setdefault(text, []).append(name)
     lines = [
         f"**{escaped(', '.join(names))}**: {escaped(text)}" for text, names in statements.items()
     ]
     st.caption("  \n".join([_("What each MSE covers:"), *lines]))
+
+
+def name_the_undrawn(view: View) -> None:
+    undrawn = view.names.drop(view.atlas.drawn.index, errors="ignore")
+    if len(undrawn):
+        st.caption(escaped(_("Not on the map: {areas}.").format(areas=listing(undrawn))))
+    if len(undrawn) > 8:
+        table = undrawn.rename("name").rename_axis("area").reset_index()
+        download_table(table, "not-on-the-map", _("Download the full list"))
 
 
 def show_problem(problem: Problem) -> None:

@@ -7,10 +7,12 @@ import streamlit as st
 
 from pages.widgets.binding import bound, choose
 from pages.widgets.output import show_problems
+from pages.widgets.places import choose_level, choose_zone
 from pages.widgets.session import current
 from pages.widgets.shell import locked, required_results
 from pages.widgets.text import escaped
 from sae_core.evaluation.view import View
+from sae_core.formats import fixed
 from sae_core.i18n import _, listing
 from sae_core.results import Results
 from sae_core.study.loading import survey_table
@@ -61,29 +63,63 @@ def chosen_view() -> View:
         show_problems(results.problems)
         locked(_("No method has produced estimates yet."), "methods")
     with st.container(horizontal=True):
-        indicator, part = choose_indicator(results, 190)
+        indicator, part = choose_indicator(results, 160)
         periods = [period for period in results.indicators[indicator].periods if period]
-        period = choose(
-            _("Period"),
-            [LATEST, *reversed(periods)],
-            "period",
-            format_func=lambda period: _("Latest") if period == LATEST else period,
-            disabled=len(periods) < 2,
-            help=_("An estimate that spans several periods is shown under its last one."),
-            width=115,
-        )
+        period = LATEST
+        if len(periods) > 1:
+            period = choose(
+                _("Period"),
+                [LATEST, *reversed(periods)],
+                "period",
+                format_func=lambda period: _("Latest") if period == LATEST else period,
+                help=_("An estimate that spans several periods is shown under its last one."),
+                width=100,
+            )
+        level = choose_level(results.territory)
+        zone = choose_zone(results.territory.atlases[level])
         methods = _choose_methods(list(results.methods))
     show_problems(results.problems)
 
-    view = View.of(results, indicator, methods, None if period == LATEST else period, **part)
-    if not view.methods:
-        locked(_("Choose a method that has estimates for this indicator and period."), "methods")
+    last = None if period == LATEST else period
+    view = View.of(results, indicator, methods, last, level=level, **part)
     absent = [name for name in methods if name not in view.methods]
+    text = _("No estimates for this indicator and period: {methods}.")
+    if level == "region":
+        text = _("No estimates for regions: {methods}.")
     with st.container():
         if absent:
-            text = _("No estimates for this indicator and period: {methods}.")
             st.caption(escaped(text.format(methods=listing(absent))))
-    return view
+    if not view.methods and level == "region":
+        locked(
+            _("No method in view estimates the regions. Add one, or switch to areas."), "methods"
+        )
+    if not view.methods:
+        locked(_("Choose a method that has estimates for this indicator and period."), "methods")
+    return view.within(zone) if zone else view
+
+
+def choose_by_sample(view: View) -> View:
+    """Where only some places have a sample, let the user compare on those, the rest, or all."""
+    sampled, count = int(view.sampled.sum()), len(view.names)
+    if sampled in (0, count):
+        return view
+    labels = {
+        "sampled": _("With a sample ({count})").format(count=fixed(sampled, 0)),
+        "unsampled": _("Without ({count})").format(count=fixed(count - sampled, 0)),
+        "all": _("All ({count})").format(count=fixed(count, 0)),
+    }
+    with st.container(horizontal=True, vertical_alignment="center"):
+        subset = tabs(labels, "subset")
+        notes = {
+            "sampled": _("The fair ground for comparing with the survey's own estimates."),
+            "unsampled": _("Here an estimate rests on borrowed information alone."),
+            "all": _("Each method's figures cover only what it estimates: mind the counts."),
+        }
+        st.caption(notes[subset])
+    if subset == "all":
+        return view
+    with_sample = subset == "sampled"
+    return view.by_sample(with_sample, _("with a sample") if with_sample else _("without a sample"))
 
 
 def _choose_methods(names: list[str]) -> list[str]:

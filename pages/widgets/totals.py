@@ -12,6 +12,9 @@ from sae_core.i18n import _
 
 def show_totals(view: View) -> None:
     rows, measure = view.larger_places(), Measure(view.share)
+    if view.zone:
+        regions = view.results.territory.atlases["region"].zones
+        rows = rows[(rows["level"] == "total") | (rows["area"].map(regions) == view.zone)]
     if rows.empty:
         st.info(_("No method in view estimates the regions or the total. The direct one does."))
         return

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts import theme
+from sae_core.charts import crowds, theme
 from sae_core.charts.precision import interval_bars
 from sae_core.evaluation.comparison import outliers
 from sae_core.evaluation.precision import NORMAL_95
 from sae_core.evaluation.view import View
 from sae_core.formats import Measure, with_unit
 from sae_core.i18n import _
+
+MOST_DOTS = 1500
 
 
 def reference_scatters(view: View, bars: bool = True) -> go.Figure:
@@ -21,18 +23,19 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
     shown = ["estimate", "reference"]
     values = np.concatenate([rows[shown].to_numpy(float) for rows in view.methods.values()])
     low, high = np.nanmin(values) * measure.factor, np.nanmax(values) * measure.factor
-    pad = 0.12 * (high - low) or 1
+    pad = (0.04 if len(view.names) > crowds.MANY else 0.12) * (high - low) or 1
     span = [low - pad, high + pad]
 
     # An area that stands out under one method is named in every panel, to show where it goes.
+    most = 1 if len(view.names) > crowds.MANY else 3
     far = np.logical_or.reduce(
         [
-            outliers(rows["estimate"].to_numpy(), rows["reference"].to_numpy(), most=3)
+            outliers(rows["estimate"].to_numpy(), rows["reference"].to_numpy(), most)
             for rows in view.methods.values()
         ]
     )
     count = len(view.methods)
-    columns = count if count <= 4 else 3
+    columns = count if count <= 5 else 3
     rows_of_panels = -(-count // columns)
     domains = theme.panels(count, columns, (0.035, 0.27 / rows_of_panels))
     traces: list[dict[str, Any]] = []
@@ -59,13 +62,18 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
         axes[f"yaxis{suffix}"] |= square
         diagonal = {"color": theme.MUTED, "width": 1, "dash": "dash"}
         traces.append({"x": span, "y": span, "mode": "lines", "line": diagonal} | on)
-        traces.append(_points(rows, theme.method_colour(view.results, method), measure, bars) | on)
+        colour = theme.method_colour(view.results, method)
+        if len(rows) > MOST_DOTS:
+            x, y = (rows[name] * measure.factor for name in ("reference", "estimate"))
+            traces.append(crowds.density(x, y, span, colour) | on)
+        else:
+            traces.append(_points(rows, colour, measure, bars) | on)
         notes.append(theme.panel_title(theme.method_title(view, method), domain))
         notes += _outlier_labels(rows[far].dropna(subset=shown), measure, suffix, span)
     return theme.figure(
         _("Each area against the reference: {indicator}").format(indicator=view.label),
         traces,
-        60 + {4: 285, 3: 360}.get(columns, 400) * rows_of_panels,
+        60 + {5: 250, 4: 285, 3: 360}.get(columns, 400) * rows_of_panels,
         showlegend=False,
         annotations=notes,
         **axes,
@@ -73,12 +81,13 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
 
 
 def _points(rows: pd.DataFrame, colour: str, measure: Measure, bars: bool) -> dict[str, Any]:
+    size, rows = theme.marker_size(len(rows)) - 1, rows.dropna(subset=["estimate", "reference"])
     own, theirs = _("Estimate: {value}"), _("Reference: {value}")
     points = {
         "mode": "markers",
         "x": rows["reference"] * measure.factor,
         "y": rows["estimate"] * measure.factor,
-        "marker": {"color": colour, "size": theme.marker_size(len(rows)) - 1},
+        "marker": {"color": colour, "size": size, "opacity": 1 if size > 4 else 0.6},
         "text": theme.tips(
             rows["area_name"],
             (own.format(value=measure.value(value)) for value in rows["estimate"]),

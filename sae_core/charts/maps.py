@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from sae_core.charts import theme
 from sae_core.charts.legends import Classing, Legend, legend_for, stepped_axis
+from sae_core.charts.tips import estimate_tips
 from sae_core.evaluation.view import View
-from sae_core.formats import Measure, percent, with_unit
+from sae_core.formats import Measure, with_unit
 from sae_core.i18n import N_, _
-from sae_core.inputs.territory import Territory
+from sae_core.inputs.boundaries import built_in
+from sae_core.inputs.boundaries.brazil import OVERVIEWS
 
 QUANTITIES = {
     "estimate": N_("Estimate"),
@@ -20,6 +21,8 @@ QUANTITIES = {
     "cv_percent": N_("CV"),
     "quality": N_("Grade"),
 }
+MOST_SIDE_BY_SIDE = 1500
+"""The polygons that a map may have, and still be legible and quick beside others."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class MapStyle:
     height: int = 520
     marked: str | None = None
     """The code of an area to outline."""
+    static_url: str | None = None
+    """Where the `static` folder is served. Without it, a figure holds all its polygons."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +43,18 @@ class _Panel:
     tips: list[str]
 
 
-def method_maps(view: View, quantity: str, style: MapStyle) -> go.Figure:
-    """A map of one of `QUANTITIES` for each method of the view."""
+def drawn_in(view: View) -> pd.Series:
+    """The polygon of each place in view that has one."""
+    drawn = view.atlas.drawn
+    return drawn[drawn.index.isin(view.names.index)]
+
+
+def is_crowded(view: View) -> bool:
+    return len(drawn_in(view)) + len(view.atlas.backdrop(view.zone)) > MOST_SIDE_BY_SIDE
+
+
+def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = None) -> go.Figure:
+    """A map of one of `QUANTITIES` for each method, or `only` one on the legend of them all."""
     measure, label = Measure(view.share), _(QUANTITIES[quantity])
     values = view.column(quantity)
     if quantity == "quality":
@@ -58,9 +73,10 @@ def method_maps(view: View, quantity: str, style: MapStyle) -> go.Figure:
     panels = [
         _Panel(theme.method_title(view, method), values[method], estimate_tips(rows, measure))
         for method, rows in view.methods.items()
+        if only in (None, method)
     ]
     blank = _("No estimate") if quantity == "estimate" else _("No estimate or no MSE")
-    return _draw(view.results.territory, f"{label}: {view.label}", panels, legend, blank, style)
+    return _draw(view, f"{label}: {view.label}", panels, legend, blank, style)
 
 
 def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.Figure:
@@ -80,52 +96,45 @@ def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.F
     legend = _legend(view, values.to_frame(), label, theme.GAPS, style, centred=True)
     title = _("Difference: {indicator}").format(indicator=view.label)
     panels = [_Panel(heading, values, tips)]
-    return _draw(view.results.territory, title, panels, legend, _("No estimate"), style)
-
-
-def estimate_tips(rows: pd.DataFrame, measure: Measure) -> list[str]:
-    level, spread = (
-        _("{estimate} (95% interval: {interval})"),
-        _("Root-MSE {rmse}, CV {cv}, {grade}"),
-    )
-    first, second = [], []
-    columns = ("estimate", "lower", "upper", "rmse", "cv_percent", "quality")
-    for estimate, lower, upper, rmse, cv, grade in zip(*map(rows.get, columns), strict=True):
-        if np.isfinite(rmse):
-            interval = measure.interval(lower, upper)
-            first.append(level.format(estimate=measure.value(estimate), interval=interval))
-            second.append(spread.format(rmse=measure.gap(rmse), cv=percent(cv), grade=_(grade)))
-        else:
-            first.append(measure.value(estimate))
-            second.append(_("Precision unknown") if np.isfinite(estimate) else _("No estimate"))
-    return theme.tips(rows["area_name"], first, second)
+    return _draw(view, title, panels, legend, _("No estimate"), style)
 
 
 def _legend(
     view: View, values: pd.DataFrame, title: str, ramp: list[str], style: MapStyle, centred: bool
 ) -> Legend:
-    pooled = values.loc[view.results.territory.drawn.index].to_numpy(float).ravel()
+    pooled = values.loc[drawn_in(view).index].to_numpy(float).ravel()
     return legend_for(pooled, title, ramp, style.classing, style.classes, centred)
 
 
 def _draw(
-    territory: Territory,
+    view: View,
     title: str,
     panels: list[_Panel],
     legend: Legend,
     blank_label: str,
     style: MapStyle,
 ) -> go.Figure:
-    boundaries, drawn = territory.boundaries, territory.drawn
+    boundaries, drawn, drawing = (
+        view.results.territory.boundaries,
+        drawn_in(view),
+        view.atlas.drawing,
+    )
     assert boundaries is not None
-    backdrop = territory.backdrop
+    backdrop, crowded = list(view.atlas.backdrop(view.zone)), is_crowded(view)
     map_names = {place.code: place.name or place.code for place in boundaries.places}
-    west, south, east, north = boundaries.bounds([*drawn, *backdrop])
+    boxes = [drawing.bounds(drawn.tolist()), *([boundaries.bounds(backdrop)] if backdrop else [])]
+    west, south, east, north = (
+        extreme(sides)
+        for extreme, sides in zip((min, min, max, max), zip(*boxes, strict=True), strict=True)
+    )
     margin = 0.01 * max(east - west, north - south)
-    border = {"color": "rgba(28,43,57,0.45)", "width": 0.5 if len(drawn) < 300 else 0.1}
+    width = 0 if crowded else 0.5 if len(drawn) + len(backdrop) < 300 else 0.15
+    border = {"color": "rgba(28,43,57,0.45)", "width": width}
+    overview = OVERVIEWS.get(boundaries.title) if crowded else None
 
-    def shapes(polygons: list[str], geo: str, **keys: Any) -> dict[str, Any]:
-        geojson = boundaries.geojson(polygons)
+    def shapes(polygons: list[str], geo: str, source: Any = drawing, **keys: Any) -> dict[str, Any]:
+        served = overview and style.static_url and source is boundaries.drawing
+        geojson = f"{style.static_url}/{overview}" if served else source.geojson(polygons)
         steady = {"marker": {"opacity": 1}}
         return {
             "type": "choropleth",
@@ -139,6 +148,10 @@ def _draw(
 
     def flat(colour: str, count: int) -> dict[str, Any]:
         return {"z": [0] * count, "colorscale": [[0, colour], [1, colour]], "showscale": False}
+
+    def outline(width: float, count: int) -> dict[str, Any]:
+        marker = {"line": {"color": theme.INK, "width": width}}
+        return flat("rgba(0,0,0,0)", count) | {"marker": marker, "hoverinfo": "skip"}
 
     columns = len(panels) if len(panels) <= 2 else 2 if len(panels) <= 4 else 3
     rows = -(-len(panels) // columns)
@@ -160,20 +173,27 @@ def _draw(
         shown, blank = drawn[known], drawn[~known]
         if len(shown):
             z = legend.position(panel.values[shown.index].to_numpy(float))
-            text = list(tips[shown.index])
-            traces.append(shapes(list(shown), geo, z=z, text=text, coloraxis="coloraxis"))
-        if len(blank) or backdrop:
-            outside = theme.tips(
-                map(map_names.__getitem__, backdrop), [blank_label] * len(backdrop)
+            text = tips[shown.index].tolist()
+            traces.append(shapes(shown.tolist(), geo, z=z, text=text, coloraxis="coloraxis"))
+        outside = theme.tips(map(map_names.__getitem__, backdrop), [blank_label] * len(backdrop))
+        for polygons, source, text in (
+            (blank.tolist(), drawing, tips[blank.index].tolist()),
+            (backdrop, boundaries.drawing, outside),
+        ):
+            if polygons:
+                keys = flat(theme.NO_DATA, len(polygons)) | {"text": text, "name": blank_label}
+                traces.append(shapes(polygons, geo, source, showlegend=not any_blank, **keys))
+                any_blank = True
+        if overview:
+            states = sorted({polygon[:2] for polygon in view.results.territory.drawn.tolist()})
+            traces.append(
+                shapes(states, geo, built_in("brazil-states").drawing, **outline(0.6, len(states)))
             )
-            keys = flat(theme.NO_DATA, len(blank) + len(backdrop))
-            keys |= {"text": [*tips[blank.index], *outside], "name": blank_label}
-            traces.append(shapes([*blank, *backdrop], geo, showlegend=not any_blank, **keys))
-            any_blank = True
         if style.marked in drawn.index:
-            outline = {"line": {"color": theme.INK, "width": 2}}
-            keys = flat("rgba(0,0,0,0)", 1) | {"marker": outline, "hoverinfo": "skip"}
-            traces.append(shapes([drawn[style.marked]], geo, **keys))
+            polygon = drawn[style.marked]
+            traces.append(shapes([polygon], geo, **outline(2, 1)))
+            if len(drawn) > 300:
+                traces.append(_ring(drawing.bounds([polygon]), geo))
     return theme.figure(
         title,
         traces,
@@ -185,3 +205,16 @@ def _draw(
         annotations=[theme.panel_title(p.title, at) for p, at in zip(panels, domains, strict=True)],
         **geos,
     )
+
+
+def _ring(box: tuple[float, float, float, float], geo: str) -> dict[str, Any]:
+    """Around an area that may be too small for its outline to show."""
+    return {
+        "type": "scattergeo",
+        "geo": geo,
+        "lon": [(box[0] + box[2]) / 2],
+        "lat": [(box[1] + box[3]) / 2],
+        "marker": {"symbol": "circle-open", "size": 24, "color": "#d7191c", "line": {"width": 2.5}},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts import theme
+from sae_core.charts import crowds, theme
 from sae_core.charts.legends import ramp_colours
-from sae_core.charts.maps import estimate_tips
+from sae_core.charts.tips import estimate_tips
 from sae_core.evaluation.view import View
 from sae_core.formats import Measure, fixed, percent, with_unit
 from sae_core.i18n import _
@@ -18,17 +18,20 @@ HEIGHT = 410
 
 def rmse_distribution(view: View) -> go.Figure:
     measure = Measure(view.share)
-    traces = []
+    traces, many = [], len(view.names) > crowds.MANY
+    title = _("Root-MSE, with a dot for each area: {indicator}")
+    if many:
+        title = _("Root-MSE, with half the areas in the box and dots for the extremes: {indicator}")
     for position, (method, rows) in enumerate(view.methods.items()):
         rows = rows[rows["rmse"].notna()]
         traces.append(
-            _dots(view, method, rows)
+            _dots(view, method, rows, tips=not many)
             | {
                 "type": "box",
                 "orientation": "h",
                 "y0": position,
                 "x": rows["rmse"] * measure.factor,
-                "boxpoints": "all" if len(rows) <= 300 else "outliers",
+                "boxpoints": "outliers" if many else "all",
                 "pointpos": 0,
                 "jitter": 0.6,
                 "hoveron": "points",
@@ -36,7 +39,7 @@ def rmse_distribution(view: View) -> go.Figure:
             }
         )
     return theme.figure(
-        _("Root-MSE, with a dot for each area: {indicator}").format(indicator=view.label),
+        title.format(indicator=view.label),
         traces,
         90 + 42 * len(traces),
         top=36,
@@ -48,13 +51,19 @@ def rmse_distribution(view: View) -> go.Figure:
 
 def rmse_by_area(view: View) -> go.Figure:
     measure = Measure(view.share)
-    order = view.column("rmse").iloc[:, 0].sort_values().index
-    traces = [
-        _dots(view, method, rows.loc[order])
-        | {"mode": "markers", "y": rows.loc[order, "rmse"] * measure.factor}
-        for method, rows in view.methods.items()
-    ]
-    sorted_by = _("Areas, by the root-MSE of {method}").format(method=next(iter(view.methods)))
+    errors = view.column("rmse")
+    first = errors.count().idxmax()
+    order = errors[first].sort_values().index
+    if len(order) > crowds.MANY:
+        position = pd.Series(np.arange(len(order)), order)
+        traces = _bands(view, position, position * 20 // len(order))
+    else:
+        traces = [
+            _dots(view, method, rows.loc[order])
+            | {"mode": "markers", "y": rows.loc[order, "rmse"] * measure.factor}
+            for method, rows in view.methods.items()
+        ]
+    sorted_by = _("Areas, by the root-MSE of {method}").format(method=first)
     return theme.figure(
         _("Root-MSE of each area: {indicator}").format(indicator=view.label),
         traces,
@@ -68,13 +77,17 @@ def rmse_by_area(view: View) -> go.Figure:
 def rmse_against_sample_size(view: View) -> go.Figure:
     """Every method on the first one's sample sizes, so that an area keeps its place."""
     measure = Measure(view.share)
-    sizes = view.column("n").iloc[:, 0]
-    traces = [
-        _dots(view, method, rows)
-        | {"mode": "markers", "x": sizes, "y": rows["rmse"] * measure.factor}
-        for method, rows in view.methods.items()
-    ]
-    first = next(iter(view.methods))
+    first = view.column("n").gt(0).any().idxmax()
+    sizes = view.methods[first]["n"].where(lambda n: n > 0)
+    if sizes.count() > crowds.MANY:
+        traces = _bands(view, sizes, sizes.rank(pct=True, method="min") // (1 / 12))
+    else:
+        sizes = sizes.dropna()
+        traces = [
+            _dots(view, method, rows.loc[sizes.index])
+            | {"mode": "markers", "x": sizes, "y": rows.loc[sizes.index, "rmse"] * measure.factor}
+            for method, rows in view.methods.items()
+        ]
     title = _("Respondents in the area, under {method} (log scale)")
     ticks = [step * 10**power for power in range(9) for step in (1, 2, 5)]
     return theme.figure(
@@ -95,8 +108,8 @@ def rmse_against_sample_size(view: View) -> go.Figure:
 def design_effects(view: View, methods: list[str]) -> go.Figure:
     traces = [
         _dots(view, method, rows) | {"mode": "markers", "x": rows["n"], "y": rows["design_effect"]}
-        for method, rows in view.methods.items()
-        if method in methods
+        for method in methods
+        for rows in [view.methods[method].dropna(subset="design_effect")]
     ]
     line = {"color": theme.MUTED, "dash": "dot", "width": 1}
     return theme.figure(
@@ -118,7 +131,11 @@ def design_effects(view: View, methods: list[str]) -> go.Figure:
 def sorted_intervals(view: View, sort_by: str) -> go.Figure:
     measure = Measure(view.share)
     order = view.methods[sort_by]["estimate"].sort_values().index
-    count = len(view.methods)
+    count, areas = len(view.methods), len(order)
+    if areas > crowds.MANY:
+        order = order[: view.methods[sort_by]["estimate"].count() or areas]
+        areas = len(order)
+        order = order[crowds.evenly_spaced(areas, crowds.MANY // count)]
     traces = []
     for position, (method, rows) in enumerate(view.methods.items()):
         rows = rows.loc[order]
@@ -135,6 +152,7 @@ def sorted_intervals(view: View, sort_by: str) -> go.Figure:
             }
         )
     sorted_by = _("Areas, by the estimate of {method}").format(method=sort_by)
+    sorted_by = crowds.spaced_title(sorted_by, len(order), areas)
     return theme.figure(
         _("Estimates with 95% intervals: {indicator}").format(indicator=view.label),
         traces,
@@ -230,12 +248,30 @@ def interval_bars(
     return theme.error_bars(below * measure.factor, above * measure.factor, colour, thickness)
 
 
-def _dots(view: View, method: str, rows: pd.DataFrame) -> dict[str, Any]:
+def _bands(view: View, x: pd.Series, groups: pd.Series) -> list[dict[str, Any]]:
+    return [
+        trace
+        for method, rows in view.methods.items()
+        for trace in crowds.bands(
+            x[rows.index],
+            rows["rmse"],
+            groups[rows.index],
+            Measure(view.share),
+            theme.method_label(view, method),
+            theme.method_colour(view.results, method),
+        )
+    ]
+
+
+def _dots(view: View, method: str, rows: pd.DataFrame, tips: bool = True) -> dict[str, Any]:
+    """Without `tips`, the hover text is the name alone."""
     colour = theme.method_colour(view.results, method)
     return {
         "name": theme.method_label(view, method),
         "marker": {"color": colour, "size": theme.marker_size(len(rows))},
-        "text": estimate_tips(rows, Measure(view.share)),
+        "text": estimate_tips(rows, Measure(view.share))
+        if tips
+        else theme.tips(rows["area_name"].tolist()),
     }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts import theme
+from sae_core.charts import crowds, theme
 from sae_core.formats import fixed
 from sae_core.i18n import _
 
@@ -117,7 +117,10 @@ def _beside_a_number(name: str) -> str:
 def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
     """`ranges` has `name`, `rank`, `best` and `worst`, sorted by rank."""
     tip = _("Rank {rank:g}, plausibly {best:g} to {worst:g}")
+    count = len(ranges)
+    ranges = ranges.iloc[crowds.evenly_spaced(count, crowds.MANY)]
     many = len(ranges) > 150
+    across = crowds.spaced_title(_("Areas, from highest to lowest"), len(ranges), count)
     trace = {
         "mode": "markers",
         "y": ranges["rank"],
@@ -125,8 +128,8 @@ def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
         "error_y": theme.error_bars(
             ranges["rank"] - ranges["best"],
             ranges["worst"] - ranges["rank"],
-            theme.faded(colour, 0.15 if many else 0.45),
-            1 if many else 5,
+            theme.faded(colour, 0.45),
+            1.5 if many else 5,
         ),
         "text": theme.tips(
             ranges["name"],
@@ -141,6 +144,6 @@ def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
         [trace],
         430,
         top=36,
-        xaxis=theme.area_axis(list(ranges["name"]), _("Areas, from highest to lowest")),
-        yaxis={"title": {"text": _("Rank (1 is the highest)")}, "range": [len(ranges) + 0.8, 0.2]},
+        xaxis=theme.area_axis(list(ranges["name"]), across),
+        yaxis={"title": {"text": _("Rank (1 is the highest)")}, "range": [count + 0.8, 0.2]},
     )

@@ -1,6 +1,7 @@
 """The one look of every figure."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ CONFIG: dict[str, Any] = {
     "modeBarButtons": [["toImage"]],
 }
 
+_STATE_ENDING = re.compile(r" \([A-Z]{2}\)$")
 _AXIS = {
     "gridcolor": RULE,
     "linecolor": RULE,
@@ -77,7 +79,8 @@ def plain(text: object, longest: int | None = None) -> str:
     """A user's text as plotly will show it letter for letter, cut to `longest`."""
     text = str(text)
     if longest and len(text) > longest:
-        text = text[: longest - 1] + "…"
+        state = found.group() if (found := _STATE_ENDING.search(text)) else ""
+        text = text[: longest - 1 - len(state)] + "…" + state
     return html.escape(text, quote=False)
 
 

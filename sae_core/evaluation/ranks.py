@@ -30,7 +30,7 @@ def rank_intervals(estimate: Floats, rmse: Floats, seed: int) -> tuple[Floats, F
     drawn = np.empty(order.shape, np.int32)
     np.put_along_axis(drawn, order, np.arange(1, known.sum() + 1, dtype=np.int32), axis=1)
     best, worst = np.full((2, len(estimate)), np.nan)
-    best[known] = np.quantile(drawn, 0.025, axis=0, method="lower")
-    worst[known] = np.quantile(drawn, 0.975, axis=0, method="higher")
+    tail = int(0.025 * (RANK_DRAWS - 1))
+    best[known], worst[known] = np.sort(drawn.T.copy(), axis=1)[:, [tail, -1 - tail]].T
     own = np.where(np.isfinite(rmse), ranks(estimate), np.nan)
     return np.minimum(best, own), np.maximum(worst, own)

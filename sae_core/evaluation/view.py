@@ -1,4 +1,4 @@
-"""One indicator's area estimates under several methods: what every comparison screen shows."""
+"""One indicator's estimates under several methods: what every comparison screen shows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +9,14 @@ import pandas as pd
 
 from sae_core.evaluation.comparison import summarise
 from sae_core.evaluation.precision import precision_columns
+from sae_core.inputs.atlas import Atlas, Level
 from sae_core.methods.data import Indicator
 from sae_core.results import Results
+
+_COMMON = (
+    "method", "indicator", "level", "period", "group", "category", "last_period",
+    "time_bias_charged", "reference_period",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +24,13 @@ class View:
     results: Results
     indicator: Indicator
     methods: dict[str, pd.DataFrame]
-    """Each method's rows, one for every area of the study in the same order, indexed by code."""
+    """Each method's rows, one for every place in view in the same order, indexed by code."""
     slice_label: str | None = None
     """The group and category in words, if not as their codes."""
+    level: Level = "area"
+    zone: str | None = None
+    """The state or region that the view is limited to."""
+    subset_label: str = ""
 
     @classmethod
     def of(
@@ -32,22 +42,46 @@ class View:
         group: str = "",
         category: str = "",
         slice_label: str | None = None,
+        level: Level = "area",
     ) -> "View":
         """The estimates that end in `period` (each method's latest by default).
 
-        A method that has none is left out.
+        A method that has none at this level is left out.
         """
-        chosen = {}
+        chosen, names = {}, results.territory.atlases[level].names
         for name in results.methods if methods is None else methods:
             rows = results.methods[name].rows.get(indicator)
             if rows is None:
                 continue
             last = rows["last_period"].iloc[-1] if period is None else period
-            wanted = {"level": "area", "last_period": last, "group": group, "category": category}
+            wanted = {"level": level, "last_period": last, "group": group, "category": category}
             keep = np.logical_and.reduce([rows[key] == value for key, value in wanted.items()])
             if keep.any():
-                chosen[name] = rows[keep].set_index("area", drop=False).rename_axis(None)
-        return cls(results, results.indicators[indicator], chosen, slice_label)
+                chosen[name] = _for_every_place(rows[keep], names)
+        return cls(results, results.indicators[indicator], chosen, slice_label, level)
+
+    def within(self, zone: str) -> "View":
+        return replace(self._keeping(self.atlas.zones == zone), zone=zone)
+
+    def by_sample(self, sampled: bool, label: str) -> "View":
+        """Only the places with a sample, or only those without."""
+        return replace(self._keeping(self.sampled == sampled), subset_label=label)
+
+    def _keeping(self, wanted: pd.Series) -> "View":
+        keep = wanted[self.names.index].to_numpy(bool)
+        return replace(self, methods={name: rows[keep] for name, rows in self.methods.items()})
+
+    @property
+    def atlas(self) -> Atlas:
+        return self.results.territory.atlases[self.level]
+
+    @cached_property
+    def sampled(self) -> pd.Series:
+        """Whether a place has respondents, or a direct estimate, in the latest period in view."""
+        periods = self.indicator.periods
+        ends = {name: rows["last_period"].iloc[0] for name, rows in self.methods.items()}
+        latest = max(ends.values(), key=periods.index)
+        return self.column("sampled")[[name for name in ends if ends[name] == latest]].any(axis=1)
 
     @property
     def share(self) -> bool:
@@ -58,16 +92,19 @@ class View:
         """The indicator, with the group and category in view."""
         first = next(iter(self.methods.values())).iloc[0]
         parts = [self.slice_label] if self.slice_label else [first["group"], first["category"]]
-        return ", ".join(filter(None, [self.indicator.name, *parts]))
+        zone = self.atlas.zone_names[self.zone] if self.zone else ""
+        return ", ".join(filter(None, [self.indicator.name, *parts, zone, self.subset_label]))
 
     @property
     def names(self) -> pd.Series:
-        return self.results.territory.areas["name"]
+        """Of the places in view, by code."""
+        return next((rows["area_name"] for rows in self.methods.values()), self.atlas.names)
 
     @cached_property
     def reference(self) -> pd.DataFrame | None:
-        """The rows of the first method that has reference values beside it."""
-        return next((rows for rows in self.methods.values() if rows["reference"].count()), None)
+        """The rows of the first method that has the most reference values beside it."""
+        beside = [rows for rows in self.methods.values() if rows["reference"].count()]
+        return max(beside, key=lambda rows: rows["reference"].count(), default=None)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -105,3 +142,13 @@ class View:
                 rows = rows.assign(time_bias_charged=charged, **columns)
             changed[name] = rows
         return replace(self, methods=changed)
+
+
+def _for_every_place(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """The results have no row for a region without an estimate; a view has an empty one."""
+    rows = rows.set_index("area", drop=False).rename_axis(None)
+    if not rows.index.equals(names.index):
+        common = {key: rows[key].iloc[0] for key in _COMMON}
+        rows = rows.reindex(names.index).assign(area=names.index, **common)
+        rows = rows.assign(quality=rows["quality"].fillna(""), sampled=rows["sampled"].eq(True))
+    return rows.assign(area_name=names)

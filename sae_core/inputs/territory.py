@@ -8,6 +8,7 @@ import pandas as pd
 
 from sae_core.arrays import Booleans, Floats, Integers, group_sums
 from sae_core.i18n import Message, listing
+from sae_core.inputs.atlas import Atlas, Level
 from sae_core.inputs.boundaries import Boundaries
 
 
@@ -67,6 +68,10 @@ class Territory:
             reached = {state.get(polygon) for polygon in self.drawn}
             rest = frozenset(polygon for polygon in rest if state.get(polygon) in reached)
         return sorted(rest)
+
+    @cached_property
+    def atlases(self) -> dict[Level, Atlas]:
+        return {"area": Atlas(self, "area"), "region": Atlas(self, "region")}
 
     def rows_of(self, located: pd.DataFrame) -> Integers:
         """The row of each pair of `level` and `area`."""

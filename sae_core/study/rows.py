@@ -28,6 +28,7 @@ def rows_of(
 
     last = estimates.periods[-1]
     reference = inputs.reference.beside(indicator, last) if inputs.reference else None
+    direct = inputs.data.direct.single(indicator, last)
     groups, categories = np.array(indicator.slices, object).T
     estimate = flat(estimates.estimate)
     interval = [flat(end) for end in estimates.interval or ()]
@@ -44,6 +45,7 @@ def rows_of(
         ),
         "n": flat(estimates.n),
         "direct_weight": flat(estimates.direct_weight),
+        "sampled": (flat(direct.n) > 0) | np.isfinite(flat(direct.estimate)),
         "last_period": last,
         "time_bias": flat(estimates.time_bias),
         "time_bias_charged": estimates.time_bias_charged,

@@ -18,6 +18,8 @@ BUILT_IN = {
     "brazil-states": N_("Brazil: states"),
     "brazil-municipalities": N_("Brazil: municipalities"),
 }
+OVERVIEWS = {"brazil-municipalities": "brazil-municipalities.json"}
+"""Coarser GeoJSON of a whole map, in the dashboard's `static` folder."""
 _LEVELS = {
     "microregion": N_("Microregion"),
     "mesoregion": N_("Mesoregion"),

@@ -5,8 +5,16 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from geopandas import GeoSeries
+
+
+class Shared(dict[str, Any]):
+    """Read-only GeoJSON. Plotly would copy it point by point, several times for each figure."""
+
+    def __deepcopy__(self, memo: object) -> "Shared":
+        return self
 
 
 class Drawing:
@@ -19,6 +27,19 @@ class Drawing:
     def _positions(self, codes: Collection[str] | None) -> list[int]:
         wanted = set(self._codes if codes is None else codes)
         return [position for position, code in enumerate(self._codes) if code in wanted]
+
+    def dissolved(self, groups: pd.Series, coverage: bool) -> "Drawing":
+        """A polygon for each value of `groups`, which is indexed by code.
+
+        `coverage` promises that neighbours share their edges exactly, which is much quicker.
+        """
+        unite = shapely.coverage_union_all if coverage else shapely.union_all
+        shapes = self._shapes[pd.Index(self._codes).get_indexer(groups.index)]
+        members = groups.groupby(groups.to_numpy()).indices
+        return Drawing(GeoSeries({group: unite(shapes[at]) for group, at in members.items()}))
+
+    def geojson(self, codes: Collection[str] | None = None) -> dict[str, Any]:
+        return Shared(type="FeatureCollection", features=self.features(codes))
 
     def features(self, codes: Collection[str] | None) -> list[dict[str, Any]]:
         positions = self._positions(codes)

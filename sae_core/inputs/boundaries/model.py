@@ -71,15 +71,15 @@ class Boundaries:
         return self.load_shapes()
 
     @cached_property
-    def _drawing(self) -> "Drawing":
+    def drawing(self) -> "Drawing":
         from sae_core.inputs.boundaries.drawing import Drawing
 
         return Drawing(self.shapes)
 
     def geojson(self, codes: Collection[str] | None = None) -> dict[str, Any]:
         """The drawable areas among `codes` (default: all), as `go.Choropleth` needs them."""
-        return {"type": "FeatureCollection", "features": self._drawing.features(codes)}
+        return self.drawing.geojson(codes)
 
     def bounds(self, codes: Collection[str] | None = None) -> tuple[float, float, float, float]:
         """West, south, east and north of `codes`; of the whole map if none of them is drawable."""
-        return self._drawing.bounds(codes)
+        return self.drawing.bounds(codes)

@@ -1,0 +1,97 @@
+"""Which places are in view: areas or regions, all or one state's, and the one looked for."""
+
+import streamlit as st
+
+from pages.widgets.binding import bound, choose
+from pages.widgets.session import current
+from sae_core.charts.crowds import MANY
+from sae_core.evaluation.view import View
+from sae_core.i18n import Message, _
+from sae_core.inputs.atlas import Atlas, Level
+from sae_core.inputs.boundaries import BUILT_IN
+from sae_core.inputs.territory import Territory
+
+EVERYWHERE = ""
+
+
+def choose_level(territory: Territory) -> Level:
+    if not territory.regions:
+        return "area"
+    labels: dict[Level, str] = {"area": _("Areas"), "region": _("Regions")}
+    level = choose(_("Level"), list(labels), "level", format_func=labels.get, width=110)
+    if level == "region":
+        _choose_grouping(territory)
+    return level
+
+
+def _choose_grouping(territory: Territory) -> None:
+    session, boundaries = current(), territory.boundaries
+    areas = session.study.areas
+    if not (boundaries and areas and areas.boundary_region and len(boundaries.levels) > 1):
+        return
+    # A table's own regions outrank the map's, so that switching would change nothing.
+    if any(getattr(section, "region", None) for section in session.study.tables.values()):
+        return
+    translate = _ if boundaries.title in BUILT_IN else str
+
+    def store(grouping: str) -> None:
+        session.edit(lambda study: study.replace(areas=areas.replace(boundary_region=grouping)))
+        session.tell(
+            Message("The study has new regions. Methods that borrow from a region now use these.")
+        )
+
+    st.selectbox(
+        _("Grouping"),
+        list(boundaries.levels),
+        format_func=lambda key: translate(boundaries.levels[key]),
+        help=_("This changes the study's regions, and estimates every method again."),
+        width=140,
+        **bound("grouping", areas.boundary_region, store),
+    )
+
+
+def choose_zone(atlas: Atlas) -> str:
+    names = atlas.zone_names
+    if not names:
+        return EVERYWHERE
+    return choose(
+        _("State") if atlas.by_state else _("Region"),
+        [EVERYWHERE, *names],
+        _zone_key(atlas),
+        format_func=lambda code: names.get(code, _("All")),
+        width=165,
+    )
+
+
+def _zone_key(atlas: Atlas) -> str:
+    return "state" if atlas.by_state else "region"
+
+
+def mark_key(view: View) -> str:
+    """Where the session keeps the marked place. A region's code may also be an area's."""
+    return "area" if view.level == "area" else "marked-region"
+
+
+def search(view: View) -> str | None:
+    """The marked place, if it is in view. Among many, finding one zooms to it."""
+    atlas, choices, key = view.atlas, current().choices, mark_key(view)
+    twins = atlas.names.duplicated(keep=False)
+    names = atlas.names.where(~twins, atlas.names + " (" + atlas.names.index + ")").sort_values()
+    labels = dict(zip(names.index.tolist(), names.tolist(), strict=True))
+
+    def store(code: str | None) -> None:
+        choices[key] = code
+        if code and atlas.zone_names and (view.zone or len(names) > MANY):
+            choices[_zone_key(atlas)] = atlas.zones[code]
+
+    marked = choices.get(key) if choices.get(key) in view.names.index else None
+    st.selectbox(
+        _("Area") if view.level == "area" else _("Region"),
+        list(labels),
+        index=None,
+        format_func=labels.__getitem__,
+        placeholder=_("Search by name"),
+        label_visibility="collapsed",
+        **bound(key, marked, store),
+    )
+    return marked
