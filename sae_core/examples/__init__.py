@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sae_core.examples.ict_published import ict_published
 from sae_core.examples.ict_synthetic import ict_synthetic
+from sae_core.examples.poverty_synthetic import poverty_synthetic
 from sae_core.i18n import N_
 from sae_core.problems import InputError
 from sae_core.study.model import Study
@@ -28,6 +29,11 @@ EXAMPLES = {
         N_("Synthetic household microdata"),
         N_("Invented households in the design of Brazil's ICT survey, with five estimators."),
         ict_synthetic,
+    ),
+    "poverty-synthetic": Example(
+        N_("Synthetic poverty map"),
+        N_("Invented households in the 853 municipalities of Minas Gerais, with three models."),
+        poverty_synthetic,
     ),
 }
 DEFAULT_EXAMPLE = "ict-published"
