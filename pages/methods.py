@@ -73,6 +73,8 @@ def card(method: Method) -> None:
             go_to("weights")
     if any(problem.severity == "error" for problem in results.methods[method.name].problems):
         st.badge(_("Failed: see the message above"), color="red", icon=":material/error:")
+    if results.methods[method.name].state != "final":
+        st.badge(_("Provisional"), color="orange", icon=":material/hourglass_top:")
 
 
 screen(_("Methods"), _("Which methods can my data support, and what is missing for the others?"))
@@ -88,7 +90,12 @@ if not data.indicators:
     link("data", _("Go to Data"))
 with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     st.subheader(_("In this study"), anchor=False)
-    download(_("All results (CSV)"), lambda: zipped(output_tables(results)), "results.zip")
+    download(
+        _("All results (CSV)"),
+        lambda: zipped(output_tables(results)),
+        "results.zip",
+        disabled=results.provisional,
+    )
     download(
         _("Study with its data"),
         lambda: zipped(study_files(study)),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Event
 
 from sae_core.i18n import Message
 
@@ -10,9 +11,19 @@ Listener = Callable[[Message, int, int], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
+class Cancelled(BaseException):
+    """A listener raises this to stop the work. It is no `Exception`, so that nothing absorbs it."""
+
+
 def report(task: Message, done: int, total: int) -> None:
     if listener := _listener.get():
         listener(task, done, total)
+
+
+def wait_for(event: Event, task: Message) -> None:
+    """Wait in a way that the listener can cancel."""
+    while not event.wait(0.1):
+        report(task, 0, 1)
 
 
 @contextmanager

@@ -18,7 +18,9 @@ T = TypeVar("T")
 
 def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
     """Keyword arguments that make a widget show `value` and hand each change to `store`."""
-    st.session_state[key] = value
+    # Setting a widget, even to the value it has, wipes what is being typed in it.
+    if not (current().refreshing and key in st.session_state and st.session_state[key] == value):
+        st.session_state[key] = value
     return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
 

@@ -3,21 +3,41 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from time import monotonic
 from typing import Any
 
 import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from sae_core.examples import load_example
 from sae_core.i18n import Message
 from sae_core.launcher import STUDY_VARIABLE
 from sae_core.problems import InputError, Problem
 from sae_core.results import Results
+from sae_core.study.background import Background
 from sae_core.study.file import load_study
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache
-from sae_core.study.run import run_leniently
 
 UNDO_STEPS = 20
+RECONNECT_SECONDS = 10
+
+
+def _background() -> Background:
+    """Work that stops when its browser tab has been gone for a while."""
+    context = get_script_run_ctx(suppress_warning=True)
+    if context is None or not runtime.exists() or st.get_option("global.appTest"):
+        return Background(patience=None)  # no browser would come back for the rest
+    server, name = runtime.get_instance(), context.session_id
+    gone_since: float | None = None
+
+    def is_open() -> bool:
+        nonlocal gone_since
+        since = gone_since = None if server.is_active_session(name) else gone_since or monotonic()
+        return since is None or monotonic() - since < RECONNECT_SECONDS
+
+    return Background(wanted=is_open)
 
 
 @dataclass
@@ -32,9 +52,15 @@ class Session:
     """Messages from the last edit, shown once."""
     revision: int = 0
     """Part of the key of widgets that cannot be set, such as editable tables, to reset them."""
+    work: Background = field(default_factory=_background)
+    provisional: Results | None = None
+    """The results on the screen, if some of them are not final."""
+    refresh_due: bool = False
+    refreshing: bool = False
+    """Whether this run of the screen comes from finished work, and not from the user."""
 
     def results(self) -> Results:
-        return run_leniently(self.study, self.cache)
+        return self.work.results(self.study, self.cache)
 
     def keep(self, study: Study) -> None:
         if study != self.study:

@@ -7,7 +7,7 @@ from typing import NoReturn
 import streamlit as st
 
 from pages.widgets.output import show_problem
-from pages.widgets.progress import showing_progress
+from pages.widgets.progress import begin_run, keep_place, show_work, shown_results
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.i18n import N_, _
@@ -46,6 +46,7 @@ def navigate() -> None:
     }
     page = st.navigation(groups, expanded=True)
     session = current()
+    begin_run()
     with st.sidebar:
         st.caption(escaped(session.study.title or _("Untitled study")))
         st.button(
@@ -58,6 +59,7 @@ def navigate() -> None:
     entered = _navigating.set(True)
     try:
         page.run()
+        show_work()
     finally:
         _navigating.reset(entered)
 
@@ -73,7 +75,9 @@ def screen(title: str, question: str) -> None:
         st.caption(question)
     session = current()
     # One container whether or not there is a message, so that nothing below it is rebuilt.
-    with st.container():
+    messages = st.container()
+    keep_place(messages)
+    with messages:
         while session.pending:
             show_problem(session.pending.pop(0))
 
@@ -96,8 +100,7 @@ def locked(reason: str, fix_on: str) -> NoReturn:
 
 def required_results(needs_indicator: bool = True) -> Results:
     try:
-        with showing_progress():
-            results = current().results()
+        results = shown_results()
     except InputError as error:
         locked(str(error), "data")
     if needs_indicator and not results.indicators:

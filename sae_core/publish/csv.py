@@ -25,6 +25,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def output_tables(results: Results) -> dict[str, bytes]:
     """The content of each output file, by name."""
+    if results.provisional:
+        raise InputError("provisional", "These results are provisional. Let every method finish.")
     estimates = results.estimates
     if (estimates["n"].dropna() % 1 == 0).all() and not (estimates["n"] > 2**53).any():
         estimates = estimates.astype({"n": "Int64"})

@@ -35,10 +35,14 @@ class Inputs:
 
 
 def prepare(study: Study, cache: Cache) -> Inputs:
+    return cache.inputs.get(inputs_key(study), lambda: _read(study, cache))
+
+
+def inputs_key(study: Study) -> Hashable:
+    """The parts of a study that its inputs depend on."""
     sources = tuple(study.files.source(name) for name in study.file_names())
     sections = (study.margin, study.derived, study.indicator, study.representativeness)
-    key: Hashable = (tuple(study.tables.items()), sections, sources, study.seed)
-    return cache.inputs.get(key, lambda: _read(study, cache))
+    return (tuple(study.tables.items()), sections, sources, study.seed)
 
 
 def boundaries_of(study: Study, cache: Cache) -> Boundaries | None:

@@ -1,5 +1,6 @@
 """Running a study: every method on every indicator that it can estimate."""
 
+import logging
 from collections import defaultdict
 from functools import partial
 
@@ -18,13 +19,17 @@ from sae_core.study.prepare import Cache, Inputs, prepare
 from sae_core.study.rows import rows_of
 from sae_core.study.validation import suggestion
 
+OUT_OF_MEMORY = "out-of-memory"
+
 
 def run(study: Study) -> Results:
     """Estimate everything that the study asks for.
 
     Raises `InputError` for input that cannot be used; warnings are in the results' `problems`.
     """
-    results = run_leniently(study, Cache())
+    inputs, scale = prepare(study, Cache()), study.quality.scale
+    methods = [_run_method(method, inputs, scale, contained=False) for method in study.method]
+    results = results_of(study, inputs, methods)
     for problem in results.problems:
         if problem.severity == "error":
             raise InputError(problem.code, "{message}", message=problem.message)
@@ -34,15 +39,54 @@ def run(study: Study) -> Results:
 def run_leniently(study: Study, cache: Cache) -> Results:
     """As `run`, but a method that fails becomes an error in `problems`, and the others go on."""
     inputs, scale = prepare(study, cache), study.quality.scale
-    methods = {
-        method.name: inputs.fitted.get((method, scale), partial(_run_method, method, inputs, scale))
-        for method in study.method
-    }
-    data = inputs.data
-    return Results(data.territory, data.indicators, scale, study.seed, methods, inputs.problems)
+    return results_of(study, inputs, [result_of(method, inputs, scale) for method in study.method])
 
 
-def _run_method(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:
+def results_of(study: Study, inputs: Inputs, methods: list[MethodResult]) -> Results:
+    data, named = inputs.data, {method.name: method for method in methods}
+    scale = study.quality.scale
+    return Results(data.territory, data.indicators, scale, study.seed, named, inputs.problems)
+
+
+def result_of(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:
+    """One method's result, from the cache if it is there. Whatever goes wrong is in `problems`."""
+    try:
+        result = inputs.fitted.get((method, scale), partial(_run_method, method, inputs, scale))
+    except Exception as error:
+        return MethodResult(method.name, Message(""), {}, [], [], [failure(method, error)])
+    if any(problem.code == OUT_OF_MEMORY for problem in result.problems):
+        inputs.fitted.forget((method, scale))  # there may be room next time
+    return result
+
+
+def failure(method: Method, error: Exception) -> Problem:
+    """The error of a method that broke down as a whole."""
+    problem = _explained(method, error)
+    message = Message("Method {method}: {message}", method=method.name, message=problem.message)
+    return Problem("error", problem.code, message)
+
+
+def _explained(method: Method, error: Exception) -> Problem:
+    if isinstance(error, InputError):
+        return error.problem
+    logging.getLogger(__name__).error("Method %r failed", method.name, exc_info=error)
+    if isinstance(error, MemoryError):
+        message = Message(
+            "The computer ran out of memory. Use fewer replicates, indicators or covariates, or "
+            "close other programs."
+        )
+        return Problem("error", OUT_OF_MEMORY, message)
+    message = Message(
+        "It stopped on an unexpected fault ({kind}); the other methods are not affected. Try other "
+        "settings. The details are in the terminal that runs SAE Workbench.",
+        kind=type(error).__name__,
+    )
+    return Problem("error", "method-failed", message)
+
+
+def _run_method(
+    method: Method, inputs: Inputs, scale: Scale, contained: bool = True
+) -> MethodResult:
     covers = method.mse_covers()
     result = MethodResult(
         method.name, with_adjustment(covers) if method.benchmark_to else covers, {}, [], [], []
@@ -58,8 +102,10 @@ def _run_method(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:
                 problems = [Problem("error", "method-lacks", lacking)]
             else:
                 problems = [warning("method-lacks", "Not estimated. {why}", why=lacking)]
-        except InputError as error:
-            problems = [error.problem]
+        except Exception as error:
+            if not (contained or isinstance(error, InputError)):
+                raise
+            problems = [_explained(method, error)]
         for problem in dict.fromkeys(problems):
             concerned[problem].append(name)
     for problem, names in concerned.items():

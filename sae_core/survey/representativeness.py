@@ -17,6 +17,7 @@ from sae_core.inputs.population import Population
 from sae_core.inputs.survey_roles import RepresentativenessSection
 from sae_core.inputs.tables import Table
 from sae_core.inputs.territory import Territory
+from sae_core.memo import Memo
 from sae_core.problems import InputError, Problem, warning
 from sae_core.survey.bootstrap import draw_resamples
 from sae_core.survey.propensity import independent_columns, logistic_fit, r_indicator
@@ -73,12 +74,10 @@ class Representativeness:
         self._section, self._sample, self._territory = section, sample, territory
         self._population, self._population_table, self._seed = population, population_table, seed
         self._weight = sample.weight * sample.count
-        self._done: dict[str, RIndicators] = {}
+        self._done = Memo(None)
 
     def of(self, period: str) -> RIndicators:
-        if period not in self._done:
-            self._done[period] = self._estimate(period)
-        return self._done[period]
+        return self._done.get(period, lambda: self._estimate(period))
 
     def _estimate(self, period: str) -> RIndicators:
         sample = self._sample

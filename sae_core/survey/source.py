@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sae_core.inputs.indicators import IndicatorSection, Outcome
 from sae_core.inputs.margins import Margin
 from sae_core.inputs.microdata import Sample
 from sae_core.inputs.territory import Territory
+from sae_core.memo import Memo
 from sae_core.problems import InputError, Problem, warning
 from sae_core.survey.bootstrap import draw_resamples
 from sae_core.survey.design import Design, Scores, report_lonely
@@ -38,7 +39,7 @@ class SurveySource:
         self.sample, self._territory, self._margins, self._seed = sample, territory, margins, seed
         self.sections = {section.name: section for section in outcomes}
         self.outcomes = {section.name: outcome for section, outcome in outcomes.items()}
-        self._done: dict[Hashable, Any] = {}
+        self._done = Memo(None)
         self._supplied = Replicates.supplied(sample) if sample.section.replicate_weights else None
         self.problems: list[Problem] = []
         lonely = []
@@ -164,9 +165,7 @@ class SurveySource:
         )
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._done:
-            self._done[key] = compute()
-        return self._done[key]
+        return self._done.get(key, compute)
 
 
 def _indicator(section: IndicatorSection, outcome: Outcome, sample: Sample) -> Indicator:
