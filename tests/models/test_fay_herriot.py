@@ -9,6 +9,7 @@ import pytest
 from sae_core.inputs.source import Source
 from sae_core.methods.fay_herriot.method import FayHerriotMethod
 from sae_core.study.file import parse_study, study_text
+from tests.screens.conftest import Dashboard
 from tests.studies import areas_of, refusal, results_of, study_of, told
 from tests.survey import surveys
 
@@ -230,3 +231,13 @@ def test_categories_are_modelled_apart_and_say_so():
     results = surveys.run(microdata(), indicators=[indicator], methods=[{"kind": "fay-herriot"}])
     np.testing.assert_allclose(results.estimates.groupby("area")["estimate"].sum(), 1)
     assert "categories-apart" in told(results)
+
+
+def test_its_form_changes_the_fit():
+    dashboard = Dashboard()
+    dashboard.session.study = study_of(MODEL, **tables())
+    dashboard.open("methods")
+    dashboard.set("method:fh:fitting", "ml")
+    dashboard.set("method:fh:covariates", ["noise"])
+    (method,) = dashboard.study.method
+    assert (method.fitting, method.covariates) == ("ml", ("noise",))

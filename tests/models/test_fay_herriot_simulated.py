@@ -97,7 +97,7 @@ def test_smoothed_variances_cover_with_binomial_samples(world, transform):
     assert_honest(*simulate(world, {"transform": transform, "bootstrap": 0}, draw, 150))
 
 
-def test_smoothed_variances_cover_with_skewed_amounts(world):
+def test_smoothed_variances_cover_with_noisy_variances_of_amounts(world):
     _, x, n = world
 
     def draw(rng):

@@ -33,7 +33,7 @@ class Regression:
     @property
     def covariance_root(self) -> Floats:
         """A matrix that, times its transpose, is Var(β)."""
-        return np.linalg.inv(self.triangle)
+        return np.asarray(np.linalg.inv(self.triangle), float)
 
     def log_likelihood(self, fitting: Fitting) -> Floats:
         terms = np.log(2 * np.pi / self.weights) + self.weights * self.residuals**2

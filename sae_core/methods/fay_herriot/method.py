@@ -1,15 +1,17 @@
 """The `fay-herriot` method: its keys, and a model for each slice of an indicator."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Literal, Self
 from zlib import crc32
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
+from threadpoolctl import ThreadpoolController
 
 from sae_core.arrays import Booleans, Floats
-from sae_core.i18n import N_, Message, listing
+from sae_core.i18n import N_, Message
 from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
 from sae_core.methods.covariates import Matrix, area_covariates, area_options
 from sae_core.methods.data import Data, Direct, Indicator
@@ -18,10 +20,17 @@ from sae_core.methods.fay_herriot.fitting import Fitting
 from sae_core.methods.fay_herriot.model import fit_model
 from sae_core.methods.fay_herriot.preparing import prepare_slice
 from sae_core.methods.fay_herriot.regions import area_sizes, sum_weights
-from sae_core.methods.fay_herriot.reporting import Fitted, diagnostics_of, parameters_of
+from sae_core.methods.fay_herriot.reporting import (
+    Fitted,
+    about_categories,
+    about_model,
+    diagnostics_of,
+    parameters_of,
+    within,
+)
 from sae_core.methods.fay_herriot.scales import Scale, Transform, scale_of
 from sae_core.methods.fay_herriot.selection import columns_of, select
-from sae_core.problems import InputError, Problem, note, warning
+from sae_core.problems import InputError, Problem, warning
 from sae_core.progress import report
 
 FEWEST_REPLICATES = 20
@@ -136,6 +145,11 @@ class FayHerriotMethod(Method):
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         """Parameters and diagnostics are those of the last period."""
+        # On such narrow matrices BLAS threads mostly wait, and their number changes the rounding.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            return self._fit(data, indicator)
+
+    def _fit(self, data: Data, indicator: Indicator) -> Fit:
         matrix = area_covariates(data, self.covariates, self.categorical)
         problems, all_estimates = list(matrix.problems), []
         for period in chosen_periods(self.periods, indicator, 1):
@@ -157,7 +171,7 @@ class FayHerriotMethod(Method):
                     (period,), estimate, mse, direct.n, direct, interval, gamma, made_of_areas=True
                 )
             )
-        problems += _about_categories(indicator)
+        problems += about_categories(indicator)
         parameters = [parameter for fitted in slices for parameter in parameters_of(fitted)]
         diagnostics = diagnostics_of(slices, direct, data.territory)
         return Fit(all_estimates, parameters, problems, diagnostics)
@@ -200,7 +214,7 @@ class FayHerriotMethod(Method):
                 names = [names[each] for each in kept]
             model = fit_model(observed, self.fitting)
             slices.append(Fitted(column, label, prepared, model, names, steps))
-            problems += [_within(label, each) for each in _about(slices[-1])]
+            problems += [within(label, each) for each in about_model(slices[-1])]
         if not slices:
             raise refusals[0]
         return slices
@@ -238,46 +252,9 @@ class FayHerriotMethod(Method):
         values = np.full((5, len(sums)), np.nan)
         values[:, areas] = estimate, errors.areas, *limits, model.gamma
         values[:2, sums] = weights @ estimate, errors.sums
-        return values, [_within(fitted.label, each) for each in problems]
+        return values, [within(fitted.label, each) for each in problems]
 
 
-def _about_categories(indicator: Indicator) -> list[Problem]:
-    if not any(category for _, category in indicator.slices):
-        return []
-    return [
-        note(
-            "categories-apart",
-            "Each category has its own model, so an area's shares need not add up to 1.",
-        )
-    ]
-
-
-def _about(fitted: Fitted) -> list[Problem]:
-    problems = list(fitted.prepared.problems)
-    if fitted.model.area_variance == 0:
-        problems.append(
-            warning(
-                "area-variance-zero",
-                "The variance between areas is estimated as zero, so every estimate is the "
-                "weighted least-squares prediction and no area's own sample gets any weight. The "
-                "MSE then allows for no real difference beyond the covariates, and is probably "
-                "too small, most of all for unsampled areas.",
-            )
-        )
-    if len(fitted.steps) > 1:
-        (candidates, _), (kept, _) = fitted.steps[0], fitted.steps[-1]
-        problems.append(
-            note(
-                "covariates-dropped",
-                "Covariate selection left out {names}.",
-                names=listing(name for name in candidates if name not in kept),
-            )
-        )
-    return problems
-
-
-def _within(label: str, problem: Problem) -> Problem:
-    if not label:
-        return problem
-    message = Message("In {group}: {message}", group=label, message=problem.message)
-    return replace(problem, message=message)
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

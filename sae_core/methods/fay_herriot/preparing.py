@@ -129,5 +129,5 @@ def _refuse_not_positive(
         "transform (arcsine for a share).",
         count=int(low.sum()),
         areas=territory.naming(low),
-        shift=f"{np.ceil(enough / step) * step:g}",
+        shift=format(np.ceil(enough / step) * step, "g"),
     )

@@ -1,20 +1,21 @@
-"""The fitted models of an indicator's slices, as parameters and diagnostics."""
+"""The fitted models of an indicator's slices, as parameters, diagnostics and remarks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, divide
-from sae_core.i18n import Message
+from sae_core.i18n import Message, listing
 from sae_core.inputs.territory import Territory
 from sae_core.methods.contract import Parameter
-from sae_core.methods.data import Direct
+from sae_core.methods.data import Direct, Indicator
 from sae_core.methods.diagnostics import Diagnostics, Figure
 from sae_core.methods.fay_herriot.model import Model
 from sae_core.methods.fay_herriot.preparing import Prepared
 from sae_core.methods.fay_herriot.selection import Step
+from sae_core.problems import Problem, note, warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,48 @@ def diagnostics_of(slices: Sequence[Fitted], direct: Direct, territory: Territor
         smoothing=_stacked([_smoothing(each, direct, territory) for each in slices]),
         selection=_stacked([_selection(each) for each in slices]),
     )
+
+
+def about_categories(indicator: Indicator) -> list[Problem]:
+    if not any(category for _, category in indicator.slices):
+        return []
+    return [
+        note(
+            "categories-apart",
+            "Each category has its own model, so an area's shares need not add up to 1.",
+        )
+    ]
+
+
+def about_model(fitted: Fitted) -> list[Problem]:
+    problems = list(fitted.prepared.problems)
+    if fitted.model.area_variance == 0:
+        problems.append(
+            warning(
+                "area-variance-zero",
+                "The variance between areas is estimated as zero, so every estimate is the "
+                "weighted least-squares prediction and no area's own sample gets any weight. The "
+                "MSE then allows for no real difference beyond the covariates, and is probably "
+                "too small, most of all for unsampled areas.",
+            )
+        )
+    if len(fitted.steps) > 1:
+        (candidates, _), (kept, _) = fitted.steps[0], fitted.steps[-1]
+        problems.append(
+            note(
+                "covariates-dropped",
+                "Covariate selection left out {names}.",
+                names=listing(name for name in candidates if name not in kept),
+            )
+        )
+    return problems
+
+
+def within(label: str, problem: Problem) -> Problem:
+    if not label:
+        return problem
+    message = Message("In {group}: {message}", group=label, message=problem.message)
+    return replace(problem, message=message)
 
 
 def _stacked(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame | None:
