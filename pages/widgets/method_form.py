@@ -18,17 +18,19 @@ from sae_core.study.model import Study
 from sae_core.study.validation import validated
 
 NO_CHOICE = ""
+_RARE = ("periods", "categorical", "variance_covariates", "shift", "weighted", "residuals")
 
 
 def method_form(method: Method, data: Data) -> None:
-    """The method's own keys; those that every method has go behind “More”."""
+    """The method's main keys, and the rest behind “More”, which opens if one of them is set."""
     fields = {key: field for key, field in type(method).model_fields.items() if field.title}
-    shared = [key for key in fields if key in Method.model_fields]
+    keys = [key for key in fields if method.applies(key)]
+    shared = [key for key in keys if key in Method.model_fields or key in _RARE]
     st.text_input(_("Name"), max_chars=40, **_binding(method, "name", method.name, str.strip))
-    for key in fields:
-        if key not in shared and method.applies(key):
+    for key in keys:
+        if key not in shared:
             _field(method, key, data)
-    changed = any(getattr(method, key) for key in shared)
+    changed = any(getattr(method, key) != fields[key].default for key in shared)
     with st.expander(_("More"), expanded=changed, type="compact"):
         for key in shared:
             _field(method, key, data)
@@ -71,7 +73,8 @@ def _field(method: Method, key: str, data: Data) -> None:
         st.multiselect(
             label,
             options,
-            placeholder=_("Automatic"),
+            placeholder=_("Automatic") if field.default is None else _("None"),
+            wrap=True,
             help=help,
             disabled=not options,
             **_binding(method, key, list(value or ()), lambda new: tuple(new) or field.default),
@@ -89,7 +92,7 @@ def _choices(annotation: Any) -> list[str]:
 def _binding(method: Method, key: str, value: Any, convert: Any) -> dict[str, Any]:
     def change(new: Any, study: Study) -> Study:
         where = Message("Method {name}", name=method.name)
-        keys = method.model_dump(by_alias=False) | {key: convert(new)}
+        keys = method.model_dump(by_alias=False, exclude_unset=True) | {key: convert(new)}
         changed = validated(type(method), keys, where)
         return study.with_method(changed, instead_of=method.name)
 

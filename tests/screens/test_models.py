@@ -1,0 +1,51 @@
+"""From uploaded survey and census to each model's estimates, on screen."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sae_core.study.run import run
+
+
+@pytest.fixture
+def uploaded(dashboard):
+    rng = np.random.default_rng(2)
+    area = np.repeat(np.arange(30), 60)
+    schooling = rng.normal(8, 1.5, 30)[area] + rng.normal(0, 2, 1800)
+    income = np.exp(4 + 0.1 * schooling + rng.normal(0, 0.2, 30)[area] + rng.normal(0, 0.4, 1800))
+    census = pd.DataFrame({"district": [f"D{each}" for each in area], "schooling": schooling})
+    survey = census.assign(income=income, weight=4).iloc[:1200:4]
+    dashboard.open("data")
+    dashboard.set("source", "survey")
+    dashboard.upload("upload-survey", "synthetic.csv", survey.round(2).to_csv(index=False))
+    dashboard.set("data-tab", "census")
+    dashboard.upload("upload-census", "census.csv", census.round(2).to_csv(index=False))
+    dashboard.set("data-tab", "indicators")
+    fields = {"column": "income", "kind": "poverty", "relative": True, "line_share": 0.8}
+    for field, value in fields.items():
+        dashboard.set(f"indicator-{field}:{dashboard.session.revision}", value)
+    dashboard.click("indicator-save")
+    dashboard.open("methods")
+    return dashboard
+
+
+def test_each_model_is_set_up_and_reaches_the_unsampled_areas(uploaded):
+    for kind in ("fay-herriot", "ebp", "ell"):
+        uploaded.click(f"add-{kind}")
+        uploaded.set(f"method:{kind}:covariates", ["schooling"])
+    uploaded.set("method:fay-herriot:transform", "arcsine")
+    uploaded.set("method:fay-herriot:fitting", "ml")
+    methods = {method.name: method for method in uploaded.study.method}
+    assert (methods["fay-herriot"].bootstrap, methods["fay-herriot"].fitting) == (200, "ml")
+    assert not uploaded.app.error
+    rows = run(uploaded.study).estimates.query("level == 'area'")
+    counts = rows.groupby("method")["mse"].count()
+    assert counts[["fay-herriot", "ebp", "ell"]].tolist() == [30] * 3
+    assert counts["direct"] <= 20
+
+
+def test_without_a_census_the_unit_models_say_so(dashboard):
+    app = dashboard.open("methods")
+    assert app.button(key="add-ebp").disabled
+    assert not app.button(key="add-fay-herriot").disabled
+    assert "census" in dashboard.said("caption")
