@@ -124,7 +124,7 @@ class UnitData:
         assert self.data.sample
         table = self.data.sample.table
         # A shift that barely clears zero would leave outliers far below the rest on the log scale.
-        enough = 0.1 * float(np.median(np.abs(self.y)) or 10) - self.y.min()
+        enough = 0.1 * float(np.median(np.abs(self.y)) or 10) - min(self.y.min(), 0)
         step = 10.0 ** (floor(log10(enough)) - 1)
         raise InputError(
             "not-positive",
