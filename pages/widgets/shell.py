@@ -28,6 +28,7 @@ _GROUPS = {
         "precision": (N_("Precision"), "target"),
         "benchmark": (N_("Benchmark"), "scatter_plot"),
         "ranks": (N_("Ranks"), "leaderboard"),
+        "diagnostics": (N_("Diagnostics"), "stethoscope"),
     },
 }
 SCREENS = {name: look for screens in _GROUPS.values() for name, look in screens.items()}
