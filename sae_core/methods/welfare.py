@@ -100,7 +100,7 @@ def gini_and_median(
     order = np.argsort(welfare) if order is None else order
     # Small integers are sorted by radix, in linear time.
     codes = place[order].astype(np.int16 if places < 2**15 else np.int64)
-    order = order[np.argsort(codes, kind="stable")][np.count_nonzero(codes < 0) :]
+    order = order[np.argsort(codes, kind="stable")][np.count_nonzero(place < 0) :]
     values, weights, where = welfare[order], mass[order], place[order]
     size = np.bincount(where, weights, places)
     before = np.cumsum(size) - size

@@ -20,7 +20,8 @@ _CHUNK = 2048
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options["fastmath"] = {"reassoc", "contract"}  # so that sums may use vector instructions
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
@@ -45,11 +46,11 @@ def condense(
     starts: Integers,
     first: Floats,
     node_starts: Integers,
-    step: float,
+    inverse_step: float,
     position: Floats,
     weight: Floats,
 ) -> None:
-    """Replace each area's rows by nodes `step` apart, from node `first`, with cubic weights.
+    """Replace each area's rows by evenly spaced nodes, from node `first`, with cubic weights.
 
     A smooth function summed over the nodes is then its Lagrange interpolant summed over the rows.
     An area that is given as many nodes as it has rows keeps its rows.
@@ -61,14 +62,14 @@ def condense(
             for row in range(nodes):
                 position[at + row], weight[at + row] = values[row], masses[row]
             continue
-        own, inverse = weight[at : at + nodes], 1 / step
+        own, lowest = weight[at : at + nodes], np.int64(first[area]) + 1
         for node in range(nodes):
-            position[at + node] = (first[area] + node) * step
+            position[at + node] = (first[area] + node) / inverse_step
         for row in range(len(values)):
-            place = values[row] * inverse
+            place = values[row] * inverse_step
             below = np.floor(place)
             t = place - below
-            low = np.uint64(below - first[area] - 1)
+            low = np.uint64(np.int64(below) - lowest)
             outer, inner = masses[row] * t * (t - 1) * (1 / 6), masses[row] * (t + 1) * (t - 2) / 2
             own[low] -= outer * (t - 2)
             own[low + np.uint64(1)] += inner * (t - 1)
@@ -128,7 +129,8 @@ def tally(
                         spread[at + 1] += lower * density[at + 1] + upper * density[at]
                     low, high = min(low, start), max(high, start + len(density))
                 each *= share / drawn
-            for _ in range(drawn):
+            while drawn:
+                drawn -= 1
                 state += np.uint64(0x9E3779B97F4A7C15)
                 bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
                 bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

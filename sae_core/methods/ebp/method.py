@@ -183,7 +183,7 @@ class _Work:
         gamma = np.full(self.places.count, np.nan)
         gamma[: len(model.gamma)] = model.gamma
         gamma[np.isnan(estimate)] = np.nan
-        n = self.places.sums(np.bincount(fitted.design.area, minlength=len(model.gamma)) * 1.0)
+        n = self.places.sums(np.bincount(fitted.design.area, None, len(model.gamma)).astype(float))
         return Estimates(
             (self.period,),
             estimate[:, None],

@@ -9,7 +9,7 @@ from sae_core.arrays import Floats, Integers, group_sums
 from sae_core.methods.welfare import Transform
 
 POWER_RANGE = (-1.0, 2.0)
-_RATIOS = np.append(0, np.exp(np.arange(-10.0, 18.0, 2)))
+_RATIOS = np.append(0, 10.0 ** np.array([-3, -2, -1, 0, 1, 3, 7]))
 """Area variance over unit variance: the grid that brackets the likelihood's peak."""
 
 
@@ -161,7 +161,7 @@ class Design:
         grid = [deviance(ratio) for ratio in _RATIOS]
         best = int(np.argmin(grid))
         low, high = _RATIOS[max(best - 1, 0)], _RATIOS[min(best + 1, len(grid) - 1)]
-        root, lowest = _lowest(lambda at: deviance(at**2), low**0.5, high**0.5, 1e-8 * high**0.5)
+        root, lowest = _lowest(lambda at: deviance(at**2), low**0.5, high**0.5, 1e-6 * high**0.5)
         ratio = 0.0 if grid[0] <= lowest + 1e-8 else root**2
         return lowest, ratio, float(pivots(ratio)[-1] ** 2 / free)
 

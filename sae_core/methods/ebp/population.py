@@ -100,17 +100,19 @@ class Population:
         """Each measure's expected terms, interpolated between nodes and summed by area."""
         from sae_core.methods.ebp import kernels
 
-        step = np.sqrt(model.unit_variance) / nodes_per_deviation
+        scale = nodes_per_deviation / np.sqrt(model.unit_variance)
         rows, filled = np.diff(self.starts), self._filled
         first, last = np.zeros((2, len(rows)))
         for end, reduction, margin in ((first, np.minimum, -1), (last, np.maximum, 2)):
             extreme = reduction.reduceat(linear, self.starts[filled]).astype(float)
-            end[filled] = np.floor(extreme * (1 / step)) + margin
+            end[filled] = np.floor(extreme * scale) + margin
         nodes = np.where(np.maximum(-first, last) < 2**40, np.minimum(last - first + 1, rows), rows)
         nodes = nodes.astype(np.intp)
         node_starts = np.append(0, np.cumsum(nodes))
         position, weight = np.zeros((2, node_starts[-1]))
-        kernels.condense(linear, self.mass, self.starts, first, node_starts, step, position, weight)
+        kernels.condense(
+            linear, self.mass, self.starts, first, node_starts, scale, position, weight
+        )
         area = np.repeat(np.arange(len(rows)), nodes)
         mean = position + (model.level + model.effect)[area]
         variance = (model.unit_variance + model.effect_variance)[area]
