@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import expit
 
 from sae_core.arrays import Booleans, Floats, Integers, indicator_matrix
 
@@ -61,7 +60,7 @@ class VarianceModel:
 
     def variances(self, logit: Floats) -> Floats:
         """`AB/(1 + B) + var(r)·AB(1 − B) / 2(1 + B)³`, where `B = exp(logit)`."""
-        share = expit(logit)
+        share = 1 - 1 / (1 + np.exp(np.clip(logit, -30, 30)))
         correction = 1 + self.residual_variance / 2 * (1 - share) * (1 - 2 * share)
         # The expansion could turn negative if var(r) passed 16; normal errors have 4.9.
         return self.ceiling * share * np.maximum(correction, 0.1)
@@ -78,8 +77,6 @@ class Model:
     """Of the first stage."""
     group_residuals: Floats
     """Each group's mean first-stage residual, centred."""
-    group_noise: Floats
-    """The variance that the units' own errors give to that mean."""
     residuals: Floats
     """The units' own errors, each over its modelled standard deviation, and centred."""
     residual_mass: Floats
@@ -99,9 +96,7 @@ def fit_model(respondents: Respondents) -> Model:
     within = residual - group_mean[group]
     share = np.bincount(group, mass) / mass.sum()
     centred = group_mean - share @ group_mean
-    effect_variance, noise = location_variance(
-        centred, np.bincount(group, count * within**2), size, share
-    )
+    effect_variance = location_variance(centred, np.bincount(group, count * within**2), size, share)
 
     if effect_variance.value > 0:
         # Taking out a group's mean takes 1/n of each variance with it, and all of a lone unit's.
@@ -128,7 +123,6 @@ def fit_model(respondents: Respondents) -> Model:
         variance_model,
         r_squared,
         centred,
-        noise,
         standardised - own_share @ standardised,
         mass[kept],
     )
@@ -149,14 +143,12 @@ def least_squares(
     return Coefficients(back @ value, back @ np.linalg.qr(scores, mode="r").T), r_squared
 
 
-def location_variance(
-    centred: Floats, squares: Floats, size: Floats, share: Floats
-) -> tuple[Component, Floats]:
-    """σ²u and its variance under normality (appendix 2), and each group's τ².
+def location_variance(centred: Floats, squares: Floats, size: Floats, share: Floats) -> Component:
+    """σ²u and its variance under normality (appendix 2).
 
     `share` is the group's share of the weights and `centred` its centred mean residual: Souza et
-    al. misprint both. `squares` are the sums of squares within groups. A group of one has no τ² of
-    its own, and takes the pooled one.
+    al. misprint both. `squares` are the sums of squares within groups, and `noise` is τ². A group
+    of one has none of its own, and takes the pooled one.
     """
     several = size > 1
     freedom = np.where(several, size - 1, (size[several] - 1).sum())
@@ -165,7 +157,7 @@ def location_variance(
     b = a * (1 - share)
     value = max(float(a @ centred**2 - b @ noise), 0.0)
     variance = 2 * (a**2 @ (value + noise) ** 2 + b**2 @ (noise**2 / freedom))
-    return Component(value, float(variance)), noise
+    return Component(value, float(variance))
 
 
 def generalised_least_squares(

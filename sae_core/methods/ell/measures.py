@@ -4,26 +4,18 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import TypeVar
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide, group_sums, run_starts
+from sae_core.arrays import Floats, Integers, divide, run_starts
 from sae_core.i18n import Message
 from sae_core.inputs.territory import Territory
 from sae_core.methods.ell.draws import Draws, Piece
-from sae_core.methods.ell.fitting import Model
+from sae_core.methods.ell.preparing import Fitted, linear_part
 from sae_core.methods.units import Block
-from sae_core.methods.welfare import (
-    HIGHEST,
-    Transform,
-    expected_fgt,
-    expected_mean,
-    fgt,
-    gini_and_median,
-)
+from sae_core.methods.welfare import HIGHEST, Transform, expected_fgt, expected_mean
 from sae_core.progress import report
 
 T = TypeVar("T")
@@ -45,22 +37,18 @@ class Measure:
 
 
 def expected_values(
-    model: Model,
-    transform: Transform,
-    blocks: Iterable[Block],
-    columns: tuple[list[int], list[int]],
-    measures: Sequence[Measure],
-    territory: Territory,
+    fitted: Fitted, blocks: Iterable[Block], measures: Sequence[Measure], territory: Territory
 ) -> dict[Measure, Floats]:
-    """By place, at the estimated parameters. `columns` are those of x and of z in a block."""
+    """By place, at the estimated parameters."""
+    model, transform = fitted.model, fitted.transform
     areas = len(territory.areas)
     mass, sums = np.zeros(areas), np.zeros((len(measures), areas))
     for block in blocks:
         report(Message("Predicting the census"), 0, 1)
-        mean = _linear(block.x, columns[0], model.beta.value)
+        mean = linear_part(block, fitted.x_columns, model.beta.value)
         variance: Floats | float = model.unit_variance.value
         if own := model.variance_model:
-            variance = own.variances(_linear(block.x, columns[1], own.alpha.value))
+            variance = own.variances(linear_part(block, fitted.z_columns, own.alpha.value))
         variance += model.effect_variance.value
         mass += np.bincount(block.area, block.mass, areas)
         for at, measure in enumerate(measures):
@@ -84,18 +72,16 @@ def drawn_sums(
 
     `units` is roughly how many the pieces hold, for the progress bar.
     """
+    from sae_core.methods.ell.kernels import sum_terms
+
+    lines = np.array([each.line for each in measures], float)
+    alphas = np.array([each.alpha if each.kind == "poverty" else -1 for each in measures])
 
     def summed(task: tuple[Piece, range]) -> Floats:
         piece, numbers = task
-        starts = run_starts(piece.area)
-        found = np.empty((len(measures), len(starts), len(numbers)))
-        for column, draw in enumerate(numbers):
-            welfare = transform.inverse(draws.scaled_welfare(piece, draw))
-            for at, measure in enumerate(measures):
-                poverty = measure.kind == "poverty"
-                terms = fgt(welfare, measure.line, measure.alpha) if poverty else welfare
-                found[at, :, column] = np.add.reduceat(terms * piece.mass, starts)
-        return found
+        ends = np.append(run_starts(piece.area)[1:], len(piece.area))
+        drawn = (transform.inverse(draws.scaled_welfare(piece, draw)) for draw in numbers)
+        return np.dstack([sum_terms(each, piece.mass, ends, lines, alphas) for each in drawn])
 
     areas, done = len(territory.areas), 0
     mass, sums = np.zeros(areas), np.zeros((len(measures), areas, draws.count))
@@ -119,47 +105,55 @@ def drawn_orders(
     draws: Draws, transform: Transform, pieces: Sequence[Piece], territory: Territory
 ) -> dict[Measure, Floats]:
     """Places × draws of the Gini and the median, which need each simulated census whole."""
+    from sae_core.methods.ell.kernels import gini_and_median_in_order
+
     mass = np.concatenate([piece.mass for piece in pieces])
     area = np.concatenate([piece.area for piece in pieces])
-    total, region = territory.total_row, territory.region_row[area]
-    levels = [area, np.full(len(area), total)]
-    if territory.regions:
-        levels.append(np.where(region == total, -1, region))
+    sizes = _stacked(np.bincount(area, mass, len(territory.areas)), territory)
+    parent = territory.region_row
 
     def measured(draw: int) -> Floats:
-        scaled = np.concatenate([draws.scaled_welfare(piece, draw) for piece in pieces])
-        welfare = transform.inverse(scaled)
-        of_level = partial(gini_and_median, welfare, mass, order=np.argsort(welfare))
-        found = np.fmax.reduce([of_level(place, total + 1) for place in levels])
-        if welfare.max() > UNBOUNDED:
+        drawn = [transform.inverse(draws.scaled_welfare(piece, draw)) for piece in pieces]
+        welfare, order = sorted_with_order(np.concatenate(drawn))
+        found = gini_and_median_in_order(welfare, mass[order], area[order], parent, sizes)
+        if welfare[-1] > UNBOUNDED:
             found[0] = np.inf
         return np.asarray(found)
 
     threads = min(THREADS, max(_UNITS_AT_ONCE // len(mass), 1))
-    values = np.empty((2, total + 1, draws.count))
+    values = np.empty((2, len(sizes), draws.count))
     for draw, found in _in_threads(measured, range(draws.count), threads):
         values[:, :, draw] = found
         report(Message("Simulating the census for the Gini and the median"), draw + 1, draws.count)
     return {Measure(kind): values[at] for at, kind in enumerate(ORDERED)}
 
 
-def _linear(x: Floats, columns: list[int], coefficients: Floats) -> Floats:
-    padded = np.zeros(x.shape[1])
-    padded[columns] = coefficients
-    return np.asarray(np.einsum("ij,j->i", x, padded))
+def sorted_with_order(values: Floats) -> tuple[Floats, Integers]:
+    """Several times faster than `argsort`: each value carries its position in its last bits.
+
+    That leaves it eight significant digits or more. `values` is overwritten.
+    """
+    bits, mask = values.view(np.int64), 2 ** len(values).bit_length() - 1
+    bits &= ~mask
+    bits |= np.arange(len(values))
+    values.sort()
+    order = bits & mask
+    bits &= ~mask
+    return values, order
 
 
 def _of_places(measure: Measure, sums: Floats, mass: Floats, territory: Territory) -> Floats:
     """From the areas' sums and masses, down the first axis."""
+    sums, mass = _stacked(sums, territory), _stacked(mass, territory)
+    return np.where(mass > 0, sums, np.nan) if measure.kind == "total" else divide(sums, mass)
 
-    def stacked(values: Floats) -> Floats:
-        places = group_sums(values, territory.region_row, territory.total_row + 1)
-        places[territory.area_rows], places[territory.total_row] = values, values.sum(axis=0)
-        return places
 
-    if measure.kind == "total":
-        return np.where(stacked(mass) > 0, stacked(sums), np.nan)
-    return divide(stacked(sums), stacked(mass))
+def _stacked(values: Floats, territory: Territory) -> Floats:
+    """The areas' values, then their sums by region and in all."""
+    places = np.zeros((territory.total_row + 1, *values.shape[1:]))
+    np.add.at(places, territory.region_row, values)
+    places[territory.area_rows], places[territory.total_row] = values, values.sum(axis=0)
+    return places
 
 
 def _in_threads(work: Callable[[T], R], tasks: Iterable[T], threads: int) -> Iterator[tuple[T, R]]:

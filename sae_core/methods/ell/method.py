@@ -20,7 +20,13 @@ from sae_core.methods.ell.measures import (
     drawn_sums,
     expected_values,
 )
-from sae_core.methods.ell.preparing import Fitted, fitted_model, problems_of, transform_of
+from sae_core.methods.ell.preparing import (
+    Fitted,
+    checked_blocks,
+    fitted_model,
+    problems_of,
+    transform_of,
+)
 from sae_core.methods.ell.reporting import diagnostics_of, parameters_of
 from sae_core.methods.units import unit_data
 from sae_core.problems import InputError, Problem, note
@@ -28,6 +34,8 @@ from sae_core.problems import InputError, Problem, note
 FEWEST_DRAWS = 20
 MOST_UNITS = 8_000_000
 """To expand from counted cells, or to hold at once for a Gini or a median."""
+Pass = tuple[dict[Measure, Floats], list[Problem]]
+"""What one pass over the census finds."""
 
 
 class EllMethod(Method):
@@ -170,11 +178,11 @@ class EllMethod(Method):
                 self._fitted(data, section, period),
                 data.direct.single(indicator, period),
             )
-            estimate, spread = self._places(data, fitted, section, period)
+            estimate, spread, more = self._places(data, fitted, section, period)
             estimates.append(
                 Estimates((period,), estimate[:, None], spread[:, None], direct.n, direct)
             )
-            problems += problems_of(fitted, self.residuals == "empirical")
+            problems += problems_of(fitted, self.residuals == "empirical") + more
         if self.draws:
             problems += _about_cells(data)
         return Fit(estimates, parameters_of(fitted), problems, diagnostics_of(fitted, direct))
@@ -195,37 +203,21 @@ class EllMethod(Method):
 
     def _places(
         self, data: Data, fitted: Fitted, section: IndicatorSection, period: str
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, list[Problem]]:
         """The estimate, from its closed form where there is one, and the variance over draws."""
         measure, ordered = _measure(data, section, period), section.kind in ORDERED
-        measures = () if ordered else self._measures(data, section, period)
-        shared = (fitted, section.size, measures)
+        shared = (fitted, section.size, () if ordered else self._measures(data, section, period))
+        spread = np.full(len(data.territory.places), np.nan)
         if self.draws:
-            drawn = data.memo.get(
-                ("ell draws", *shared, self.residuals, self.draws, data.seed),
-                lambda: self._drawn(data, fitted, section.size, measures),
-            )[measure]
-            if (drawn > UNBOUNDED).any():
-                raise InputError(
-                    "welfare-unbounded",
-                    "Under this transformation some simulated households have infinite welfare, "
-                    "so only poverty and the median can be estimated. Use the log, or another "
-                    "shift.",
-                )
+            key = ("ell draws", *shared, self.residuals, self.draws, data.seed)
+            values, problems = data.memo.get(key, lambda: self._drawn(data, *shared))
+            drawn = _bounded(values[measure])
             estimate, spread = drawn.mean(axis=1), drawn.var(axis=1, ddof=1)
         if self.has_closed_forms and not ordered:
-            estimate = data.memo.get(
-                ("ell expected", *shared),
-                lambda: expected_values(
-                    fitted.model,
-                    fitted.transform,
-                    fitted.units.census_blocks(section.size, with_cluster=False),
-                    (fitted.x_columns, fitted.z_columns),
-                    measures,
-                    data.territory,
-                ),
-            )[measure]
-        return estimate, spread if self.draws else np.full(len(estimate), np.nan)
+            key_expected = ("ell expected", *shared)
+            values, problems = data.memo.get(key_expected, lambda: _expected(data, *shared))
+            estimate = _bounded(values[measure])
+        return estimate, spread, problems
 
     def _measures(self, data: Data, section: IndicatorSection, period: str) -> tuple[Measure, ...]:
         """The sums that one pass over the census can serve along with this indicator's."""
@@ -243,16 +235,35 @@ class EllMethod(Method):
 
     def _drawn(
         self, data: Data, fitted: Fitted, size: str | None, measures: tuple[Measure, ...]
-    ) -> dict[Measure, Floats]:
+    ) -> Pass:
         """Places × draws of the measures, or with none, of the Gini and the median."""
         draws = Draws(fitted.model, self.draws, self.residuals == "empirical", data.seed)
         counted, simulated = _simulated_units(data)
-        blocks = fitted.units.census_blocks(size, with_cluster=fitted.by_cluster)
+        problems: list[Problem] = []
+        blocks = checked_blocks(fitted, size, fitted.by_cluster, problems)
         pieces = pieces_of(blocks, fitted.x_columns, fitted.z_columns, divide(simulated, counted))
+        territory, units = data.territory, int(simulated.sum())
         if not measures:
-            return drawn_orders(draws, fitted.transform, list(pieces), data.territory)
-        units = int(simulated.sum())
-        return drawn_sums(draws, fitted.transform, pieces, units, measures, data.territory)
+            return drawn_orders(draws, fitted.transform, list(pieces), territory), problems
+        return drawn_sums(draws, fitted.transform, pieces, units, measures, territory), problems
+
+
+def _expected(data: Data, fitted: Fitted, size: str | None, measures: tuple[Measure, ...]) -> Pass:
+    problems: list[Problem] = []
+    blocks = checked_blocks(fitted, size, False, problems)
+    with np.errstate(over="ignore"):
+        return expected_values(fitted, blocks, measures, data.territory), problems
+
+
+def _bounded(values: Floats) -> Floats:
+    if (values > UNBOUNDED).any():
+        raise InputError(
+            "welfare-unbounded",
+            "The model gives some households infinite welfare, so it has no mean, total or Gini. "
+            "Look for missing-value codes in the census's covariates; if Box–Cox λ is negative, "
+            "use the log.",
+        )
+    return values
 
 
 def _measure(data: Data, section: IndicatorSection, period: str) -> Measure:

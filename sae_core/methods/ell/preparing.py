@@ -1,16 +1,20 @@
 """From a study's survey to ELL's fitted model, with the checks on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Integers
+from sae_core.arrays import Floats, Integers
 from sae_core.i18n import Message
+from sae_core.methods.ebp.model import Design
 from sae_core.methods.ell.fitting import Model, NoUnitErrors, Respondents, fit_model
-from sae_core.methods.units import UnitData
+from sae_core.methods.units import Block, UnitData
 from sae_core.methods.welfare import Transform
 from sae_core.problems import InputError, Problem, note, warning
+
+_MOST_RESPONDENTS = 1_000_000
+"""Counted rows are repeated up to about this many for the search of λ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,13 @@ def transform_of(
     units.refuse_not_positive(shift)
     if kind == "log":
         return Transform(0.0, shift)
-    raise NotImplementedError
+    fitted_model(units, Transform(0.0, shift), covariates, (), by_cluster)  # for its refusals
+    # λ is that of the EBP's nested-error model, with ELL's groups and its covariates of the mean.
+    x, group = units.x[:, _columns(units, covariates)], groups_of(units, by_cluster)
+    times = np.ceil(units.count * min(1, _MOST_RESPONDENTS / units.count.sum())).astype(np.intp)
+    rows = np.repeat(np.arange(len(x)), times)
+    design = Design(x[rows, 1:], group[rows], int(group.max()) + 1)
+    return design.fit_box_cox(units.y[rows], shift).transform
 
 
 def groups_of(units: UnitData, by_cluster: bool) -> Integers:
@@ -82,6 +92,41 @@ def groups_of(units: UnitData, by_cluster: bool) -> Integers:
             places=Message("clusters") if by_cluster else Message("areas"),
         )
     return group
+
+
+def checked_blocks(
+    fitted: Fitted, size: str | None, with_cluster: bool, problems: list[Problem]
+) -> Iterator[Block]:
+    """The census, with a warning in `problems` if it takes the model far beyond the survey."""
+    units, y, found = fitted.units, fitted.respondents.y, False
+    assert units.data.census
+    for block in units.census_blocks(size, with_cluster=with_cluster):
+        found = True
+        predicted = linear_part(block, fitted.x_columns, fitted.model.beta.value)
+        if predicted.min() < y.min() - np.ptp(y) or predicted.max() > y.max() + np.ptp(y):
+            problems.append(
+                warning(
+                    "census-extrapolated",
+                    "{file}: for some units the model predicts “{column}” far outside anything in "
+                    "the survey, which can distort their areas. Look for outliers, missing-value "
+                    "codes or other units of measure in the census's covariates.",
+                    file=units.data.census.name,
+                    column=units.column,
+                )
+            )
+        yield block
+    if not found:
+        raise InputError(
+            "census-empty",
+            "{file} has no units in the study's areas. Check its area codes and counts.",
+            file=units.data.census.name,
+        )
+
+
+def linear_part(block: Block, columns: list[int], coefficients: Floats) -> Floats:
+    padded = np.zeros(block.x.shape[1])
+    padded[columns] = coefficients
+    return np.asarray(np.einsum("ij,j->i", block.x, padded))
 
 
 def problems_of(fitted: Fitted, empirical: bool) -> list[Problem]:
@@ -104,7 +149,7 @@ def problems_of(fitted: Fitted, empirical: bool) -> list[Problem]:
                 "effect at area level.",
             )
         )
-    # Equation 7 is fitted on a log scale, and returns the right variance only for near-normal errors.
+    # Equation 7 is fitted on a log scale, and gives the right level only for near-normal errors.
     ratio = float(np.average(model.residuals**2, weights=model.residual_mass))
     if not empirical and not 0.8 < ratio < 1.25:
         problems.append(
