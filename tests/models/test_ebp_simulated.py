@@ -143,5 +143,5 @@ def test_the_gini_and_median_follow_their_definitions():
 
 def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
-    compiled = kernels._compiled(lambda value: 2 * value)
+    compiled = kernels.compiled(lambda value: 2 * value)
     assert compiled(2) == 4 and compiled.stats.cache_path is None

@@ -138,12 +138,6 @@ def test_area_values_are_recovered_in_expectation_and_the_spread_covers_them():
         mean=np.exp(people["centre"] + variance / 2),
     )
     truth, found = truth.groupby("area")[["fgt0", "mean"]].mean(), sum(found) / len(found)
-    print(
-        "REC",
-        (found - truth).abs().max(),
-        (found / truth - 1).abs().max(),
-        np.mean(covered, axis=(0, 1)),
-    )
     assert_allclose(found["fgt0"], truth["fgt0"], atol=0.015)
     assert_allclose(found["mean"], truth["mean"], rtol=0.025)
     assert 0.92 < np.mean(covered) < 0.98
@@ -260,7 +254,7 @@ def test_results_follow_the_seed_but_not_the_threads_or_the_other_indicators(mon
     monkeypatch.setattr(draws, "PIECE_UNITS", 500)
     found = []
     for threads in (1, 3):
-        monkeypatch.setattr(measures, "THREADS", threads)
+        monkeypatch.setattr(measures, "thread_count", lambda threads=threads: threads)
         found.append(fitted(SUMS + ORDERED, draws=60))
     pd.testing.assert_frame_equal(found[0].estimates, found[1].estimates, check_exact=True)
     spread = wide(found[0], "mse")["mean"]

@@ -19,7 +19,7 @@ MOST_DRAWN = 64
 _CHUNK = 2048
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     options["fastmath"] = {"reassoc", "contract"}  # so that sums may use vector instructions
     try:
@@ -28,7 +28,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**options)(function)
 
 
-@_compiled
+@compiled
 def combine(x: Singles, slopes: Singles, linear: Singles) -> None:
     """Add `slopes @ x` to `linear`, a cacheful at a time."""
     for start in range(0, len(linear), _CHUNK):
@@ -39,7 +39,7 @@ def combine(x: Singles, slopes: Singles, linear: Singles) -> None:
                 part[row] += slope * values[row]
 
 
-@_compiled
+@compiled
 def condense(
     linear: Singles,
     mass: Singles,
@@ -77,7 +77,7 @@ def condense(
             own[low + np.uint64(3)] += outer * (t + 1)
 
 
-@_compiled
+@compiled
 def tally(
     linear: Singles,
     count: Singles,

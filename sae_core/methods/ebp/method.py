@@ -7,24 +7,23 @@ from pydantic import Field
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
-from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
-from sae_core.methods.covariates import unit_options
+from sae_core.methods.contract import Estimates, Fit, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.ebp import prediction
 from sae_core.methods.ebp.fitting import Fitted, fit_survey
 from sae_core.methods.ebp.measures import Measure
 from sae_core.methods.ebp.population import Places, Population
+from sae_core.methods.unit_level import UnitLevelMethod
 from sae_core.methods.units import unit_data
 from sae_core.problems import InputError, Problem, note, warning
 
-KINDS = ("mean", "total", "poverty", "gini", "median")
 FEWEST_REPLICATES = 20
 MOST_HELD = 300_000_000
 """Rows × (model columns + 3) of a census that is held for draws; each takes four bytes."""
 _INFINITE = 1e60
 
 
-class EbpMethod(Method):
+class EbpMethod(UnitLevelMethod):
     title = N_("Empirical best predictor (EBP)")
     summary = N_(
         "A model of income, fitted on the survey, predicts every household of the census. Each "
@@ -32,29 +31,6 @@ class EbpMethod(Method):
     )
 
     kind: Literal["ebp"] = "ebp"
-    covariates: tuple[str, ...] = Field(
-        (),
-        title=N_("Covariates"),
-        description=N_("Columns of both the survey and the census, or of the table of areas."),
-    )
-    categorical: tuple[str, ...] = Field(
-        (),
-        title=N_("Covariates that are codes"),
-        description=N_("Numbers that stand for categories. Text always does."),
-    )
-    transform: Literal["log", "box-cox", "none"] = Field(
-        "log",
-        title=N_("Transform"),
-        description=N_(
-            "The scale on which the errors are taken to be normal. Box–Cox finds the power that "
-            "suits the survey best."
-        ),
-    )
-    shift: float = Field(
-        0.0,
-        title=N_("Shift"),
-        description=N_("Added to every value before the transform, which needs them above zero."),
-    )
     weighted: bool = Field(
         False,
         title=N_("Use the survey weights"),
@@ -62,11 +38,6 @@ class EbpMethod(Method):
             "The pseudo-EB. Choose it if the chance of being sampled depends on income in ways "
             "that the covariates miss."
         ),
-    )
-    periods: tuple[str, ...] | None = Field(
-        None,
-        title=N_("Periods"),
-        description=N_("Leave empty for the latest. Each period gets its own model."),
     )
     draws: int = Field(
         200,
@@ -93,36 +64,9 @@ class EbpMethod(Method):
     def preview(self) -> Self | None:
         return self.replace(bootstrap=0) if self.bootstrap else None
 
-    def options(self, key: str, data: Data) -> list[str]:
-        if key == "covariates":
-            modelled = {each.column for each in data.sections.values() if each.kind == "poverty"}
-            return [name for name in unit_options(data) if name not in modelled]
-        return list(self.covariates) if key == "categorical" else super().options(key, data)
-
-    def applies(self, key: str) -> bool:
-        return key != "shift" or self.transform != "none"
-
-    def for_other_data(self) -> Self:
-        return super().for_other_data().replace(covariates=(), categorical=())
-
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
-        if data.survey is None:
-            return Message("It needs survey microdata, and a census with the same covariates.")
-        if data.census is None:
-            return Message("It needs a census with the same covariates as the survey.")
-        section = data.sections[indicator.name]
-        if section.kind not in KINDS or (section.kind == "mean" and indicator.unit == "share"):
-            return Message(
-                "It models an amount such as income: its mean, total, median, Gini or poverty."
-            )
-        if section.by:
-            return Message("It estimates whole areas, and this indicator splits them into groups.")
-        if section.size and section.size not in data.census.columns:
-            return Message(
-                "It needs the household size “{column}” in {file} too.",
-                column=section.size,
-                file=data.census.name,
-            )
+        if lacking := super().lacks(data, indicator):
+            return lacking
         if 0 < self.bootstrap < FEWEST_REPLICATES:
             return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
         return None
@@ -198,17 +142,8 @@ class _Work:
         return Measure(section.kind, self.data.lines[name].get(self.period, 0.0), section.alpha)
 
     def _measures(self) -> tuple[Measure, ...]:
-        """Of the method's indicators on the same column, for the same units or people."""
-        data, own = self.data, self.section
-        names = [
-            name
-            for name, other in data.sections.items()
-            if name in (self.method.indicators or data.indicators)
-            and (other.column, other.missing, other.size) == (own.column, own.missing, own.size)
-            and self.period in data.indicators[name].periods
-            and self.method.lacks(data, data.indicators[name]) is None
-        ]
-        return tuple(dict.fromkeys(map(self._measure, [*names, self.indicator.name])))
+        names = self.method.sharing_a_pass(self.data, self.indicator.name, self.period)
+        return tuple(dict.fromkeys(map(self._measure, names)))
 
     def _expected(self, measures: tuple[Measure, ...]) -> prediction.Expected:
         fitted = self.fitted

@@ -7,7 +7,6 @@ respondents that are alike, each of `weight`.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from sae_core.arrays import Booleans, Floats, Integers, indicator_matrix
 
@@ -20,6 +19,7 @@ class Respondents:
     y: Floats
     """On the model's scale."""
     x: Floats
+    """The intercept first."""
     z: Floats | None
     """The variance model's matrix, the intercept first; None for one variance for all."""
     group: Integers
@@ -91,12 +91,13 @@ def fit_model(respondents: Respondents) -> Model:
     mass = respondents.weight * count
     first_stage, r_squared = least_squares(x, y, respondents.weight, count)
     residual = y - x @ first_stage.value
-    size = np.bincount(group, count)
-    group_mean = np.bincount(group, count * residual) / size
+    sums = indicator_matrix(group, int(group.max()) + 1)
+    size = sums @ count
+    group_mean = sums @ (count * residual) / size
     within = residual - group_mean[group]
-    share = np.bincount(group, mass) / mass.sum()
+    share = sums @ mass / mass.sum()
     centred = group_mean - share @ group_mean
-    effect_variance = location_variance(centred, np.bincount(group, count * within**2), size, share)
+    effect_variance = location_variance(centred, sums @ (count * within**2), size, share)
 
     if effect_variance.value > 0:
         # Taking out a group's mean takes 1/n of each variance with it, and all of a lone unit's.
@@ -140,7 +141,7 @@ def least_squares(
     scores = basis * (weight * np.sqrt(count) * residual)[:, None]
     total = mass @ (y - np.average(y, weights=mass)) ** 2
     r_squared = float(1 - mass @ residual**2 / total) if total > 0 else 0.0
-    return Coefficients(back @ value, back @ np.linalg.qr(scores, mode="r").T), r_squared
+    return Coefficients(back @ value, back @ _root(scores)), r_squared
 
 
 def location_variance(centred: Floats, squares: Floats, size: Floats, share: Floats) -> Component:
@@ -186,9 +187,7 @@ def generalised_least_squares(
             np.sqrt(effect_variance) * (sums @ counted),
         ]
     )
-    return Coefficients(
-        bread @ (counted.T @ respondents.y), bread @ np.linalg.qr(scores, mode="r").T
-    )
+    return Coefficients(bread @ (counted.T @ respondents.y), bread @ _root(scores))
 
 
 def _variance_model(respondents: Respondents, kept: Booleans, errors: Floats) -> VarianceModel:
@@ -210,5 +209,14 @@ def _variance_model(respondents: Respondents, kept: Booleans, errors: Floats) ->
 
 def _orthonormaliser(x: Floats, mass: Floats) -> Floats:
     """Makes the weighted columns orthonormal, so that their units and origins cost no precision."""
-    triangle = np.linalg.qr(x * np.sqrt(mass)[:, None], mode="r")
-    return np.asarray(solve_triangular(triangle, np.eye(x.shape[1])))
+    centring = np.eye(x.shape[1])
+    centring[0, 1:] = -np.average(x[:, 1:], axis=0, weights=mass)
+    centred = x + np.append(0, centring[0, 1:])
+    triangle = np.linalg.cholesky(np.einsum("ij,ik->jk", centred * mass[:, None], centred))
+    return np.asarray(centring @ np.linalg.inv(triangle).T)
+
+
+def _root(scores: Floats) -> Floats:
+    """The symmetric square root of `scores.T @ scores`, which may be singular."""
+    values, vectors = np.linalg.eigh(np.einsum("ij,ik->jk", scores, scores))
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)

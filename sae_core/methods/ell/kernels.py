@@ -3,7 +3,7 @@
 import numpy as np
 
 from sae_core.arrays import Floats, Integers
-from sae_core.methods.ebp.kernels import _compiled as compiled
+from sae_core.methods.ebp.kernels import compiled
 
 
 @compiled

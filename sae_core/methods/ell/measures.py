@@ -1,17 +1,17 @@
 """The indicators of every place: as expected values in closed form, or in each simulated census."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
 import numpy as np
 
-from sae_core.arrays import Floats, Integers, divide, run_starts
+from sae_core.arrays import Floats, Integers, divide, group_sums, run_starts
 from sae_core.i18n import Message
 from sae_core.inputs.territory import Territory
+from sae_core.methods.ebp.measures import RANKED, Measure
+from sae_core.methods.ebp.prediction import thread_count
 from sae_core.methods.ell.draws import Draws, Piece
 from sae_core.methods.ell.preparing import Fitted, linear_part
 from sae_core.methods.units import Block
@@ -20,20 +20,10 @@ from sae_core.progress import report
 
 T = TypeVar("T")
 R = TypeVar("R")
-THREADS = min(os.cpu_count() or 1, 8)
-ORDERED = ("gini", "median")
 UNBOUNDED = HIGHEST**0.5
 """A measure above this rests on a draw that has no finite welfare."""
 _DRAWS_A_TASK = 50
 _UNITS_AT_ONCE = 8_000_000
-
-
-@dataclass(frozen=True)
-class Measure:
-    kind: str
-    """`mean`, `total`, `poverty`, `gini` or `median`."""
-    line: float = 0.0
-    alpha: int = 0
 
 
 def expected_values(
@@ -89,7 +79,7 @@ def drawn_sums(
         range(draws.count)[at:][:_DRAWS_A_TASK] for at in range(0, draws.count, _DRAWS_A_TASK)
     ]
     tasks = ((piece, numbers) for piece in pieces for numbers in batches)
-    for (piece, numbers), found in _in_threads(summed, tasks, THREADS):
+    for (piece, numbers), found in _in_threads(summed, tasks, thread_count()):
         sums[:, piece.area[run_starts(piece.area)], numbers.start : numbers.stop] += found
         if numbers.start == 0:
             mass += np.bincount(piece.area, piece.mass, areas)
@@ -109,7 +99,7 @@ def drawn_orders(
 
     mass = np.concatenate([piece.mass for piece in pieces])
     area = np.concatenate([piece.area for piece in pieces])
-    sizes = _stacked(np.bincount(area, mass, len(territory.areas)), territory)
+    sizes = _stacked(group_sums(mass, area, len(territory.areas)), territory)
     parent = territory.region_row
 
     def measured(draw: int) -> Floats:
@@ -120,12 +110,12 @@ def drawn_orders(
             found[0] = np.inf
         return np.asarray(found)
 
-    threads = min(THREADS, max(_UNITS_AT_ONCE // len(mass), 1))
+    threads = min(thread_count(), max(_UNITS_AT_ONCE // len(mass), 1))
     values = np.empty((2, len(sizes), draws.count))
     for draw, found in _in_threads(measured, range(draws.count), threads):
         values[:, :, draw] = found
         report(Message("Simulating the census for the Gini and the median"), draw + 1, draws.count)
-    return {Measure(kind): values[at] for at, kind in enumerate(ORDERED)}
+    return {Measure(kind): values[at] for at, kind in enumerate(RANKED)}
 
 
 def sorted_with_order(values: Floats) -> tuple[Floats, Integers]:

@@ -8,14 +8,12 @@ from pydantic import Field
 from sae_core.arrays import Floats, divide
 from sae_core.i18n import N_, Message
 from sae_core.inputs.indicators import IndicatorSection
-from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
-from sae_core.methods.covariates import unit_options
+from sae_core.methods.contract import Estimates, Fit, chosen_periods
 from sae_core.methods.data import Data, Indicator
+from sae_core.methods.ebp.measures import RANKED, Measure
 from sae_core.methods.ell.draws import Draws, pieces_of
 from sae_core.methods.ell.measures import (
-    ORDERED,
     UNBOUNDED,
-    Measure,
     drawn_orders,
     drawn_sums,
     expected_values,
@@ -28,6 +26,7 @@ from sae_core.methods.ell.preparing import (
     transform_of,
 )
 from sae_core.methods.ell.reporting import diagnostics_of, parameters_of
+from sae_core.methods.unit_level import UnitLevelMethod
 from sae_core.methods.units import unit_data
 from sae_core.problems import InputError, Problem, note
 
@@ -38,7 +37,7 @@ Pass = tuple[dict[Measure, Floats], list[Problem]]
 """What one pass over the census finds."""
 
 
-class EllMethod(Method):
+class EllMethod(UnitLevelMethod):
     title = N_("ELL")
     summary = N_(
         "The World Bank's poverty mapping: a model of household welfare from the survey, "
@@ -46,11 +45,6 @@ class EllMethod(Method):
     )
 
     kind: Literal["ell"] = "ell"
-    covariates: tuple[str, ...] = Field(
-        (),
-        title=N_("Covariates"),
-        description=N_("Columns of both the survey and the census, or of the table of areas."),
-    )
     variance_covariates: tuple[str, ...] = Field(
         (),
         title=N_("Variance covariates"),
@@ -58,26 +52,6 @@ class EllMethod(Method):
             "What makes a household's welfare more or less predictable. With none, all households "
             "have the same variance."
         ),
-    )
-    categorical: tuple[str, ...] = Field(
-        (),
-        title=N_("Covariates that are categories"),
-        description=N_("Those whose numbers are codes. Text always counts as categories."),
-    )
-    periods: tuple[str, ...] | None = Field(
-        None,
-        title=N_("Periods"),
-        description=N_("Each gets its own model. Leave empty for the latest."),
-    )
-    transform: Literal["log", "box-cox", "none"] = Field(
-        "log",
-        title=N_("Transformation"),
-        description=N_("The log suits most incomes. Box–Cox finds the power that fits best."),
-    )
-    shift: float = Field(
-        0.0,
-        title=N_("Shift"),
-        description=N_("Added to welfare before the transformation, to make it all positive."),
     )
     effect: Literal["area", "cluster"] = Field(
         "area",
@@ -104,24 +78,16 @@ class EllMethod(Method):
     def has_closed_forms(self) -> bool:
         return self.residuals == "normal" and self.transform != "box-cox"
 
-    def applies(self, key: str) -> bool:
-        return {
-            "shift": self.transform != "none",
-            "categorical": bool(self.covariates or self.variance_covariates or self.categorical),
-        }.get(key, True)
-
     def options(self, key: str, data: Data) -> list[str]:
         if key == "categorical":
             return list(dict.fromkeys([*self.covariates, *self.variance_covariates]))
-        return unit_options(data) if key.endswith("covariates") else super().options(key, data)
+        return super().options("covariates" if key == "variance_covariates" else key, data)
 
     def preview(self) -> Self | None:
         return self.replace(draws=0) if self.draws and self.has_closed_forms else None
 
     def for_other_data(self) -> Self:
-        return (
-            super().for_other_data().replace(covariates=(), variance_covariates=(), categorical=())
-        )
+        return super().for_other_data().replace(variance_covariates=())
 
     def mse_covers(self) -> Message:
         if not self.draws:
@@ -140,18 +106,10 @@ class EllMethod(Method):
         )
 
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
-        if not (data.sample and data.census):
-            return Message("It needs survey microdata and a census that share covariates.")
+        if lacking := super().lacks(data, indicator):
+            return lacking
+        assert data.sample and data.census
         section = data.sections[indicator.name]
-        binary = section.kind == "mean" and indicator.unit == "share"
-        if binary or section.kind not in ("mean", "total", "poverty", *ORDERED):
-            return Message(
-                "It models an amount such as income: its mean, total, median, Gini or poverty."
-            )
-        if section.by:
-            return Message("It estimates whole areas, not groups within them.")
-        if section.size and section.size not in data.census.columns:
-            return Message("The census needs the household size, “{column}”.", column=section.size)
         if self.effect == "cluster" and not (
             data.sample.section.psu and (data.census.section.cluster or not self.draws)
         ):
@@ -160,9 +118,9 @@ class EllMethod(Method):
             )
         if 0 < self.draws < FEWEST_DRAWS:
             return Message("Set draws to 0, or to {least} or more.", least=FEWEST_DRAWS)
-        if not self.draws and (section.kind in ORDERED or not self.has_closed_forms):
+        if not self.draws and (section.kind in RANKED or not self.has_closed_forms):
             return Message("The Gini, the median, Box–Cox and empirical residuals need draws.")
-        if section.kind in ORDERED and data.census.rows > MOST_UNITS:
+        if section.kind in RANKED and data.census.rows > MOST_UNITS:
             return Message(
                 "A Gini or a median is limited to a census of {most} million rows. Give it as "
                 "counted cells, or take a part of the territory at a time.",
@@ -205,15 +163,15 @@ class EllMethod(Method):
         self, data: Data, fitted: Fitted, section: IndicatorSection, period: str
     ) -> tuple[Floats, Floats, list[Problem]]:
         """The estimate, from its closed form where there is one, and the variance over draws."""
-        measure, ordered = _measure(data, section, period), section.kind in ORDERED
-        shared = (fitted, section.size, () if ordered else self._measures(data, section, period))
+        measure, ranked = _measure(data, section, period), section.kind in RANKED
+        shared = (fitted, section.size, () if ranked else self._measures(data, section, period))
         spread = np.full(len(data.territory.places), np.nan)
         if self.draws:
             key = ("ell draws", *shared, self.residuals, self.draws, data.seed)
             values, problems = data.memo.get(key, lambda: self._drawn(data, *shared))
             drawn = _bounded(values[measure])
             estimate, spread = drawn.mean(axis=1), drawn.var(axis=1, ddof=1)
-        if self.has_closed_forms and not ordered:
+        if self.has_closed_forms and not ranked:
             key_expected = ("ell expected", *shared)
             values, problems = data.memo.get(key_expected, lambda: _expected(data, *shared))
             estimate = _bounded(values[measure])
@@ -221,17 +179,9 @@ class EllMethod(Method):
 
     def _measures(self, data: Data, section: IndicatorSection, period: str) -> tuple[Measure, ...]:
         """The sums that one pass over the census can serve along with this indicator's."""
-        alike = [
-            other
-            for name, other in data.sections.items()
-            if (not self.indicators or name in self.indicators or other == section)
-            and (other.column, other.missing, other.size)
-            == (section.column, section.missing, section.size)
-            and other.kind not in ORDERED
-            and period in data.indicators[name].periods
-            and (other == section or not self.lacks(data, data.indicators[name]))
-        ]
-        return tuple(dict.fromkeys(_measure(data, other, period) for other in alike))
+        alike = (data.sections[name] for name in self.sharing_a_pass(data, section.name, period))
+        sums = (_measure(data, each, period) for each in alike if each.kind not in RANKED)
+        return tuple(dict.fromkeys(sums))
 
     def _drawn(
         self, data: Data, fitted: Fitted, size: str | None, measures: tuple[Measure, ...]

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import divide
+from sae_core.arrays import divide, group_sums
 from sae_core.i18n import Message
 from sae_core.methods.contract import Parameter
 from sae_core.methods.data import Direct
@@ -54,7 +54,7 @@ def diagnostics_of(fitted: Fitted, direct: Direct) -> Diagnostics:
         residuals=model.residuals,
         effects=effects,
         area_residuals=divide(
-            np.bincount(units.area, mass * unexplained, areas), np.bincount(units.area, mass, areas)
+            group_sums(mass * unexplained, units.area, areas), group_sums(mass, units.area, areas)
         ),
         covariate_means=units.covariate_means(),
     )
