@@ -35,7 +35,7 @@ from sae_core.formats import Measure
 from sae_core.glossary import explain
 from sae_core.i18n import _
 
-HEIGHT = 545
+HEIGHT = 525
 TERMS = {"estimate": "estimate", "rmse": "rmse", "cv_percent": "cv", "quality": "grade"}
 
 
@@ -82,7 +82,8 @@ def area_detail(area: str) -> None:
     )
 
 
-def all_areas(height: int = 335) -> None:
+def all_areas(height: int = 305) -> None:
+    st.caption(_("Estimates, highest first"))
     estimates, measure = view.column("estimate"), Measure(view.share)
     estimates = estimates.sort_values(estimates.columns[-1], ascending=False)
     columns = [level_column(method, values, measure) for method, values in estimates.items()]
@@ -111,7 +112,7 @@ def one_method(methods: list[str]) -> str:
 def without_a_map() -> None:
     table_side, detail_side = st.columns([5, 3], gap="medium")
     with table_side:
-        all_areas(457)
+        all_areas(427)
     with detail_side:
         if area := search(view):
             area_detail(area)
@@ -145,7 +146,7 @@ with map_side:
     if quantity != "difference":
         only = one_method(methods) if len(methods) > 1 and is_crowded(view) else None
         figure = method_maps(
-            view, quantity, replace(style, height=HEIGHT - 45) if only else style, only
+            view, quantity, replace(style, height=HEIGHT - 40) if only else style, only
         )
         caption = explain(TERMS[quantity])
     elif len(methods) < 2:

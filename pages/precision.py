@@ -36,12 +36,13 @@ def time_bias_of(rows: pd.DataFrame) -> str:
 
 def medians(view: View) -> pd.DataFrame:
     summary, measure = view.summary, Measure(view.share)
+    publishable = summary["publishable_share"].where(summary["areas_with_mse"] > 0)
     table = pd.DataFrame(
         {
             _("Method"): summary.index,
             _("Median root-MSE"): summary["median_rmse"].map(measure.gap),
             _("Median CV"): summary["median_cv_percent"].map(percent),
-            _("Publishable"): (100 * summary["publishable_share"]).map(lambda p: percent(p, 0)),
+            _("Publishable"): publishable.map(lambda share: percent(100 * share, 0)),
             _("Time bias"): [time_bias_of(rows) for rows in view.methods.values()],
             _("What the MSE covers"): [
                 str(view.results.methods[name].mse_covers) for name in view.methods
@@ -52,6 +53,10 @@ def medians(view: View) -> pd.DataFrame:
         table = table.drop(columns=_("Time bias"))
     if (summary["areas_with_mse"] < len(view.names)).any():
         table.insert(1, _("Areas with MSE"), summary["areas_with_mse"].map(lambda n: fixed(n, 0)))
+    common = view.common_rmse()
+    if 0 < len(common) < summary["areas_with_mse"].max():
+        title = _("Median on the {count} in common").format(count=fixed(len(common), 0))
+        table.insert(3, title, common.median().reindex(summary.index).map(measure.gap))
     return table
 
 
@@ -122,11 +127,20 @@ if tab == "overview":
     shown[short] = shown[short].map(lambda text: text.replace(" ", "\u00a0"))
     st.table(shown, border="horizontal", hide_index=True)
     with st.container(horizontal=True, vertical_alignment="center"):
+        caption = _(
+            "Lower is better, but the MSEs count different things: a lead can be bookkeeping."
+        )
+        common = view.common_rmse()
+        if len(common) < view.summary["areas_with_mse"].max():
+            caption += " " + _("**Compare medians only on areas that the methods have in common.**")
         st.caption(
-            _("Lower is better, but the MSEs count different things: a lead can be bookkeeping."),
+            caption,
             help="\n\n".join(map(explain, ("median_rmse", "cv", "publishable"))),
         )
-        figures = view.summary.join(table.filter([_("Time bias"), table.columns[-1]]))
+        figures = view.summary.assign(
+            areas_in_common=len(common), median_rmse_in_common=common.median()
+        )
+        figures = figures.join(table.filter([_("Time bias"), table.columns[-1]]))
         download_table(figures.reset_index(names="method"), "medians")
     show_figure(charts.rmse_distribution(view), "root-mse")
 elif tab in ("areas", "sample") and not view.column("rmse").count().any():

@@ -64,7 +64,9 @@ def agreement() -> None:
 
 
 def certainty() -> None:
-    method = choose(_("Method"), methods, "method", methods[-1], width=300)
+    method = choose(
+        _("Method"), methods, "method", methods[-1], width=300, label_visibility="collapsed"
+    )
     rows = view.methods[method].dropna(subset="estimate")
     estimate, rmse = rows["estimate"].to_numpy(), rows["rmse"].to_numpy()
     if not rows["rmse"].count():

@@ -14,6 +14,7 @@ from sae_core.charts.precision import sorted_intervals
 from sae_core.evaluation.view import View
 from sae_core.examples import EXAMPLES, load_example
 from sae_core.i18n import _
+from sae_core.methods.composite.method import CompositeMethod
 from sae_core.problems import InputError
 
 
@@ -68,10 +69,13 @@ with guide_side:
         st.markdown(
             _(
                 "A small area's own sample is noisy. Small area methods steady it by borrowing "
-                "from other years and from its region. Here you compare them and choose."
+                "from other years, its region or a census. Here you compare them and choose."
             )
         )
-        link("weights", _("**1. Change the weight grid** and watch the areas move"))
+        if any(isinstance(each, CompositeMethod) for each in session.study.method):
+            link("weights", _("**1. Change the weight grid** and watch the areas move"))
+        else:
+            link("methods", _("**1. Choose the methods** and their settings"))
         link("maps", _("**2. Map the methods** side by side"))
         link("precision", _("**3. See which has the smallest error**"))
         link("benchmark", _("**4. Check them against a larger survey**"))

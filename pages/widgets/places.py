@@ -1,5 +1,7 @@
 """Which places are in view: areas or regions, all or one state's, and the one looked for."""
 
+import unicodedata
+
 import streamlit as st
 
 from pages.widgets.binding import bound, choose
@@ -72,12 +74,24 @@ def mark_key(view: View) -> str:
     return "area" if view.level == "area" else "marked-region"
 
 
+def _also_unaccented(name: str) -> str:
+    """The select box matches letter for letter, and would not find São Paulo from “Sao”."""
+    if name.isascii():
+        return name
+    letters = unicodedata.normalize("NFD", name.partition(" (")[0])
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return name if bare == letters else f"{name} · {bare}"
+
+
 def search(view: View) -> str | None:
     """The marked place, if it is in view. Among many, finding one zooms to it."""
     atlas, choices, key = view.atlas, current().choices, mark_key(view)
     twins = atlas.names.duplicated(keep=False)
-    names = atlas.names.where(~twins, atlas.names + " (" + atlas.names.index + ")").sort_values()
+    names = atlas.names.where(~twins, atlas.names + " (" + atlas.names.index + ")")
+    names = names.sort_values(key=lambda each: each.str.normalize("NFD"))
     labels = dict(zip(names.index.tolist(), names.tolist(), strict=True))
+    if len(labels) > MANY:
+        labels = {code: _also_unaccented(name) for code, name in labels.items()}
 
     def store(code: str | None) -> None:
         choices[key] = code

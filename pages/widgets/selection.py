@@ -111,15 +111,20 @@ def choose_by_sample(view: View) -> View:
     with st.container(horizontal=True, vertical_alignment="center"):
         subset = tabs(labels, "subset")
         notes = {
-            "sampled": _("The fair ground for comparing with the survey's own estimates."),
+            "sampled": _("Only here can a method be set against the survey's own estimates."),
             "unsampled": _("Here an estimate rests on borrowed information alone."),
             "all": _("Each method's figures cover only what it estimates: mind the counts."),
         }
-        st.caption(notes[subset])
-    if subset == "all":
-        return view
-    with_sample = subset == "sampled"
-    return view.by_sample(with_sample, _("with a sample") if with_sample else _("without a sample"))
+        chosen, caption = view, notes[subset]
+        if subset != "all":
+            label = _("with a sample") if subset == "sampled" else _("without a sample")
+            chosen = view.by_sample(subset == "sampled", label)
+        if absent := [name for name in view.methods if name not in chosen.methods]:
+            caption += " " + _("No estimates here: {methods}.").format(methods=listing(absent))
+        st.caption(escaped(caption))
+    if not chosen.methods:
+        locked(_("No method in view estimates these areas. Choose or add another."), "methods")
+    return chosen
 
 
 def _choose_methods(names: list[str]) -> list[str]:

@@ -113,7 +113,11 @@ def _outlier_labels(
             y + (0.1 if y > x else -0.1) * size, previous - 0.07 * size, span[1] - 0.04 * size
         )
         previous = max(previous, span[0] + 0.05 * size)
-        rightward = x - span[0] < 0.3 * size if y > x else x - span[0] < 0.65 * size
+        rightward = (
+            x - span[0] < 0.3 * size
+            if y > x
+            else x - span[0] < (0.65 if len(row.area_name) < 13 else 0.4) * size
+        )
         labels.append(
             {
                 "text": f"<b>{theme.plain(row.area_name, 20)}</b>",

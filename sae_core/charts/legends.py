@@ -24,6 +24,13 @@ class Legend:
     position: Callable[[Floats], Floats]
     """Where values fall on that axis."""
 
+    @property
+    def width(self) -> int:
+        """Pixels for the bar, its labels and its title."""
+        numbers = [fixed(self.axis[end], 1) for end in ("cmin", "cmax")]
+        labels = self.axis["colorbar"].get("ticktext", numbers)
+        return 66 + round(6.5 * min(max(map(len, labels)), 30))
+
 
 def legend_for(
     values: Floats, title: str, ramp: list[str], classing: Classing, classes: int, centred: bool

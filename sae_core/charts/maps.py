@@ -1,6 +1,8 @@
 """Choropleth maps, side by side on one legend."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -40,13 +42,14 @@ class MapStyle:
 class _Panel:
     title: str
     values: pd.Series
-    tips: list[str]
+    tips: Callable[[pd.Index], dict[str, Any]]
+    """The hover keys of a trace that shows these places."""
 
 
 def drawn_in(view: View) -> pd.Series:
     """The polygon of each place in view that has one."""
     drawn = view.atlas.drawn
-    return drawn[drawn.index.isin(view.names.index)]
+    return drawn[view.names.index.get_indexer(drawn.index) >= 0]
 
 
 def is_crowded(view: View) -> bool:
@@ -70,9 +73,13 @@ def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = N
         }[quantity]
         values = values * factor
         legend = _legend(view, values, with_unit(label, unit), ramp, style, centred=False)
+
+    def tips(method: str, codes: pd.Index) -> dict[str, Any]:
+        return estimate_tips(view.methods[method].loc[codes], measure)
+
     panels = [
-        _Panel(theme.method_title(view, method), values[method], estimate_tips(rows, measure))
-        for method, rows in view.methods.items()
+        _Panel(theme.method_title(view, method), values[method], partial(tips, method))
+        for method in view.methods
         if only in (None, method)
     ]
     blank = _("No estimate") if quantity == "estimate" else _("No estimate or no MSE")
@@ -84,7 +91,7 @@ def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.F
     measure, estimates = Measure(view.share), view.column("estimate")
     gap = estimates[first] - estimates[second]
     tips = theme.tips(
-        view.names,
+        view.names.tolist(),
         (f"{first}: {measure.value(value)}" for value in estimates[first]),
         (f"{second}: {measure.value(value)}" for value in estimates[second]),
         (_("Difference: {gap}").format(gap=measure.gap(value, signed=True)) for value in gap),
@@ -95,7 +102,9 @@ def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.F
     values, label = gap * measure.factor, with_unit(_("Difference"), measure.gap_unit)
     legend = _legend(view, values.to_frame(), label, theme.GAPS, style, centred=True)
     title = _("Difference: {indicator}").format(indicator=view.label)
-    panels = [_Panel(heading, values, tips)]
+    panels = [
+        _Panel(heading, values, lambda codes: {"text": pd.Series(tips, gap.index)[codes].tolist()})
+    ]
     return _draw(view, title, panels, legend, _("No estimate"), style)
 
 
@@ -168,20 +177,19 @@ def _draw(
             "lonaxis": {"range": [west - margin, east + margin]},
             "lataxis": {"range": [max(south - margin, -85), min(north + margin, 85)]},
         }
-        tips = pd.Series(panel.tips, panel.values.index)
-        known = panel.values[drawn.index].notna()
+        known = panel.values.loc[drawn.index].notna()
         shown, blank = drawn[known], drawn[~known]
         if len(shown):
             z = legend.position(panel.values[shown.index].to_numpy(float))
-            text = tips[shown.index].tolist()
-            traces.append(shapes(shown.tolist(), geo, z=z, text=text, coloraxis="coloraxis"))
+            tips = panel.tips(shown.index)
+            traces.append(shapes(shown.tolist(), geo, z=z, coloraxis="coloraxis", **tips))
         outside = theme.tips(map(map_names.__getitem__, backdrop), [blank_label] * len(backdrop))
-        for polygons, source, text in (
-            (blank.tolist(), drawing, tips[blank.index].tolist()),
-            (backdrop, boundaries.drawing, outside),
+        for polygons, source, tips in (
+            (blank.tolist(), drawing, panel.tips(blank.index)),
+            (backdrop, boundaries.drawing, {"text": outside}),
         ):
             if polygons:
-                keys = flat(theme.NO_DATA, len(polygons)) | {"text": text, "name": blank_label}
+                keys = flat(theme.NO_DATA, len(polygons)) | tips | {"name": blank_label}
                 traces.append(shapes(polygons, geo, source, showlegend=not any_blank, **keys))
                 any_blank = True
         if overview:
@@ -192,13 +200,21 @@ def _draw(
         if style.marked in drawn.index:
             polygon = drawn[style.marked]
             traces.append(shapes([polygon], geo, **outline(2, 1)))
-            if len(drawn) > 300:
+            if len(drawn) > theme.MOST_LABELS:
                 traces.append(_ring(drawing.bounds([polygon]), geo))
     return theme.figure(
         title,
         traces,
         style.height + style.height // 2 * max(rows - 2, 0),
-        top=56,
+        # With automatic margins, plotly would draw every polygon again to fit the legend.
+        margin={
+            "l": 4,
+            "r": legend.width,
+            "t": 56,
+            "b": 28 if any_blank else 6,
+            "autoexpand": False,
+        },
+        check=not crowded,
         coloraxis=legend.axis,
         showlegend=any_blank,
         legend={"x": 0, "y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},

@@ -25,12 +25,12 @@ def rmse_distribution(view: View) -> go.Figure:
     for position, (method, rows) in enumerate(view.methods.items()):
         rows = rows[rows["rmse"].notna()]
         traces.append(
-            _dots(view, method, rows, tips=not many)
+            _dots(view, method, rows)
             | {
                 "type": "box",
                 "orientation": "h",
                 "y0": position,
-                "x": rows["rmse"] * measure.factor,
+                "x": rows["rmse"].to_numpy() * measure.factor,
                 "boxpoints": "outliers" if many else "all",
                 "pointpos": 0,
                 "jitter": 0.6,
@@ -42,6 +42,7 @@ def rmse_distribution(view: View) -> go.Figure:
         title.format(indicator=view.label),
         traces,
         90 + 42 * len(traces),
+        check=not many,
         top=36,
         showlegend=False,
         xaxis=_rmse_axis(measure),
@@ -79,7 +80,7 @@ def rmse_against_sample_size(view: View) -> go.Figure:
     measure = Measure(view.share)
     first = view.column("n").gt(0).any().idxmax()
     sizes = view.methods[first]["n"].where(lambda n: n > 0)
-    if sizes.count() > crowds.MANY:
+    if sizes.count() > 2 * theme.MOST_LABELS:
         traces = _bands(view, sizes, sizes.rank(pct=True, method="min") // (1 / 12))
     else:
         sizes = sizes.dropna()
@@ -263,16 +264,12 @@ def _bands(view: View, x: pd.Series, groups: pd.Series) -> list[dict[str, Any]]:
     ]
 
 
-def _dots(view: View, method: str, rows: pd.DataFrame, tips: bool = True) -> dict[str, Any]:
-    """Without `tips`, the hover text is the name alone."""
+def _dots(view: View, method: str, rows: pd.DataFrame) -> dict[str, Any]:
     colour = theme.method_colour(view.results, method)
     return {
         "name": theme.method_label(view, method),
         "marker": {"color": colour, "size": theme.marker_size(len(rows))},
-        "text": estimate_tips(rows, Measure(view.share))
-        if tips
-        else theme.tips(rows["area_name"].tolist()),
-    }
+    } | estimate_tips(rows, Measure(view.share))
 
 
 def _rmse_axis(measure: Measure) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def rank_slopes(changes: pd.DataFrame, first: str, second: str) -> go.Figure:
     everyone = len(changes) <= MOST_SLOPES
     moves = (changes["after"] - changes["before"]).abs()
     notable = max(3, moves.quantile(0.8))
-    shown = changes.loc[moves.nlargest(MOST_SLOPES).index]
+    shown = changes.loc[moves.nlargest(MOST_SLOPES if everyone else 20).index]
     # Tied areas share a rank but each needs its own line of text, so they stand in rank order.
     left = shown.sort_values(["before", "after"]).assign(at=range(len(shown)))["at"]
     right = shown.sort_values(["after", "before"]).assign(at=range(len(shown)))["at"]

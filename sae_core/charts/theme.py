@@ -63,16 +63,39 @@ _TEMPLATE = go.layout.Template(
 
 
 def figure(
-    title: str, traces: Sequence[dict[str, Any]], height: int, top: int = 60, **layout: Any
+    title: str,
+    traces: Sequence[dict[str, Any]],
+    height: int,
+    top: int = 60,
+    check: bool = True,
+    **layout: Any,
 ) -> go.Figure:
-    """A figure of `traces` (scatters unless they say otherwise). `title` is plain text."""
+    """A figure of `traces` (scatters unless they say otherwise). `title` is plain text.
+
+    Without `check`, plotly neither validates the traces nor copies their lists, item by item.
+    """
     layout = {
         "template": _TEMPLATE,
         "title": {"text": f"<b>{plain(title)}</b>", "font": {"size": 15}},
         "height": height,
         "margin": {"l": 10, "r": 14, "t": top, "b": 10},
     } | layout
-    return go.Figure([{"type": "scatter", "hoverinfo": "text"} | each for each in traces], layout)
+    traces = [{"type": "scatter", "hoverinfo": "text"} | each for each in traces]
+    if check:
+        return go.Figure(traces, layout)
+    shared = [
+        {
+            key: _SharedList(value) if isinstance(value, list) else value
+            for key, value in each.items()
+        }
+        for each in traces
+    ]
+    return go.Figure(shared, go.Layout(layout).to_plotly_json(), _validate=False)
+
+
+class _SharedList(list[Any]):
+    def __deepcopy__(self, memo: object) -> "_SharedList":
+        return self
 
 
 def plain(text: object, longest: int | None = None) -> str:

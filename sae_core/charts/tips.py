@@ -1,30 +1,48 @@
-"""The hover text of an estimate."""
+"""The hover text of an estimate. The browser fills in the numbers, so thousands cost little."""
 
-from math import isfinite
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sae_core.charts import theme
-from sae_core.formats import Measure, percent
+from sae_core.formats import Measure, significant
 from sae_core.i18n import _
 
 
-def estimate_tips(rows: pd.DataFrame, measure: Measure) -> list[str]:
-    level = _("{estimate} (95% interval: {interval})")
-    spread = _("Root-MSE {rmse}, CV {cv}, {grade}")
-    unknown, absent = _("Precision unknown"), _("No estimate")
+def estimate_tips(rows: pd.DataFrame, measure: Measure) -> dict[str, Any]:
+    """The keys of a trace that has a mark for each row."""
+    levels = rows[["estimate", "lower", "upper", "rmse"]].to_numpy(float) * measure.factor
+    estimated, sure = np.isfinite(levels[:, 0]), np.isfinite(levels[:, 3])
+    typical = float(np.median(np.abs(levels[estimated, 0]))) if estimated.any() else 1.0
+    if measure.share:
+        decimals, unit = 1 if typical >= 1 else 2, "%"
+    else:
+        decimals, unit = len(significant(typical).partition(".")[2]), ""
+    estimate, lower, upper = (f"%{{customdata[{at}]:,.{decimals}f}}{unit}" for at in range(3))
+    rmse = f"%{{customdata[3]:,.{decimals + 1}f}}"
+    level = _("{estimate} (95% interval: {interval})").format(
+        estimate=estimate, interval=_("{lower} to {upper}").format(lower=lower, upper=upper)
+    )
+    rmse = _("{number} pp").format(number=rmse) if measure.share else rmse
+    spread = _("Root-MSE {rmse}, CV {cv}, {grade}").format(
+        rmse=rmse, cv="%{customdata[4]:,.1f}%", grade="%{hovertext}"
+    )
+    bodies = [
+        _("No estimate"),
+        estimate + "<br>" + _("Precision unknown"),
+        level + "<br>" + _("Root-MSE {rmse}").format(rmse=rmse),
+        level + "<br>" + spread,
+    ]
+    templates = [f"<b>%{{text}}</b><br>{body}<extra></extra>" for body in bodies]
+    cv = rows["cv_percent"].to_numpy(float)
+    kinds = (estimated.astype(int) + sure + np.isfinite(cv)).tolist()
     grades = {grade: theme.plain(_(grade)) for grade in rows["quality"].unique()}
-    columns = ("area_name", "estimate", "lower", "upper", "rmse", "cv_percent", "quality")
-    texts = []
-    for name, estimate, lower, upper, rmse, cv, grade in zip(
-        *(rows[column].tolist() for column in columns), strict=True
-    ):
-        if isfinite(rmse):
-            interval = measure.interval(lower, upper)
-            first = level.format(estimate=measure.value(estimate), interval=interval)
-            second = spread.format(rmse=measure.gap(rmse), cv=percent(cv), grade=grades[grade])
-            text = f"{first}<br>{second}"
-        else:
-            text = f"{measure.value(estimate)}<br>{unknown}" if isfinite(estimate) else absent
-        texts.append(f"<b>{theme.plain(name)}</b><br>{text}")
-    return texts
+    return {
+        "text": [theme.plain(name) for name in rows["area_name"].tolist()],
+        "hovertext": [grades[grade] for grade in rows["quality"].tolist()],
+        "customdata": np.column_stack([levels, cv]),
+        "hovertemplate": templates[kinds[0]]
+        if len(set(kinds)) == 1
+        else [templates[kind] for kind in kinds],
+    }

@@ -74,6 +74,7 @@ def weight_plane(
             "marker": {
                 "color": theme.INK,
                 "size": theme.marker_size(len(rows)) - 1,
+                "opacity": 1 if len(rows) <= 300 else 0.4,
                 "symbol": np.where(cv.isna() | r.isna(), "circle-open", "circle"),
             },
             "text": _spaced_names(rows["area_name"], x / right, y / (1 - bottom), named),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sae_core.evaluation.comparison import summarise
 from sae_core.evaluation.precision import precision_columns
+from sae_core.i18n import _
 from sae_core.inputs.atlas import Atlas, Level
 from sae_core.methods.data import Indicator
 from sae_core.results import Results
@@ -64,8 +65,14 @@ class View:
         return replace(self._keeping(self.atlas.zones == zone), zone=zone)
 
     def by_sample(self, sampled: bool, label: str) -> "View":
-        """Only the places with a sample, or only those without."""
-        return replace(self._keeping(self.sampled == sampled), subset_label=label)
+        """Only the places with a sample, or without, and the methods that estimate any of them."""
+        kept = self._keeping(self.sampled == sampled).methods
+        methods = {name: rows for name, rows in kept.items() if rows["estimate"].count()}
+        return replace(self, methods=methods, subset_label=label)
+
+    def common_rmse(self) -> pd.DataFrame:
+        """Places × methods, where every method that has any root-MSE has one."""
+        return self.column("rmse").dropna(axis=1, how="all").dropna()
 
     def _keeping(self, wanted: pd.Series) -> "View":
         keep = wanted[self.names.index].to_numpy(bool)
@@ -93,7 +100,8 @@ class View:
         first = next(iter(self.methods.values())).iloc[0]
         parts = [self.slice_label] if self.slice_label else [first["group"], first["category"]]
         zone = self.atlas.zone_names[self.zone] if self.zone else ""
-        return ", ".join(filter(None, [self.indicator.name, *parts, zone, self.subset_label]))
+        places = [_("by region") if self.level == "region" else "", zone, self.subset_label]
+        return ", ".join(filter(None, [self.indicator.name, *parts, *places]))
 
     @property
     def names(self) -> pd.Series:
