@@ -7,7 +7,8 @@ A folder holds a study.toml whose first method is a log EBP on Parquet files. Wi
 synthetic census is written to a temporary folder and deleted afterwards.
 
 Our time for a replicate is the whole command, start-up included, over the replicates. That of
-svy-sae is its call with the bootstrap less its call without, both compiled already.
+svy-sae is its call with the bootstrap less its call without, both compiled already. With very
+few replicates its fixed costs would flatter us.
 """
 
 import argparse
@@ -38,10 +39,10 @@ def timed(replicates):
         n_mc=50, n_reps=replicates, rstate=1,
     )
     return time.perf_counter() - start, fit
-timed(task["replicates"])
-whole, points = timed(task["replicates"])[0], min(timed(0)[0] for _ in range(2))
 predictions = timed(0)[1].prediction
-rates = {str(at.area): at.pred for at in predictions if at.indicator == predictions[0].indicator}
+timed(task["replicates"])
+whole, points = timed(task["replicates"])[0], timed(0)[0]
+rates = {str(at.area): at.pred for at in predictions if at.indicator == Indicator.POVERTY_HEADCOUNT}
 print(json.dumps([whole, points, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, rates]))
 """
 
@@ -78,7 +79,7 @@ def main() -> None:
     parser.add_argument("--bootstrap", type=int, default=200)
     parser.add_argument("--runs", type=int, default=2, help="the first may have to compile")
     parser.add_argument("--svy-sae", metavar="PYTHON")
-    parser.add_argument("--svy-sae-replicates", type=int, default=10)
+    parser.add_argument("--svy-sae-replicates", type=int, default=20)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if arguments.folder:

@@ -154,6 +154,36 @@ def test_the_preview_has_the_same_estimates_and_one_bootstrap_serves_all():
     assert list(preview["estimate"]) == list(full["estimate"])
 
 
+def test_the_box_cox_bootstrap_matches_the_log_one_on_lognormal_incomes():
+    generator = np.random.default_rng(1)
+    survey = pd.concat([SURVEY] * 4)
+    effect = generator.normal(0, 0.3, 12)[pd.factorize(survey["area"])[0]]
+    survey["income"] = generator.lognormal(4 + 0.08 * survey["years"] + effect, 0.4) - 10
+    log, box_cox = (
+        results_of(
+            EBP | {"transform": name, "bootstrap": 30}, **inputs("gap", "mean", survey=survey)
+        )
+        for name in ("log", "box-cox")
+    )
+    assert abs(parameters(box_cox)["value"]["lambda"]) < 0.15
+    np.testing.assert_allclose(box_cox.estimates["rmse"], log.estimates["rmse"], rtol=0.2)
+
+
+def test_a_listener_can_stop_the_bootstrap(monkeypatch):
+    started, original = [], prediction._generator
+    monkeypatch.setattr(
+        prediction, "_generator", lambda *key: started.append(key) or original(*key)
+    )
+
+    def stop(_task, done, total):
+        if total == 5000 and done:
+            raise KeyboardInterrupt
+
+    with progress.listening(stop), pytest.raises(KeyboardInterrupt):
+        results_of(EBP | {"bootstrap": 5000}, **inputs("rate"))
+    assert 0 < len(started) < 2500
+
+
 def test_diagnostics_are_on_a_standard_scale():
     found = results_of(EBP, **inputs("rate")).methods["ebp"].diagnostics["rate"]
     assert len(found.residuals) == 180 and found.residuals.std() == pytest.approx(1, abs=0.06)
