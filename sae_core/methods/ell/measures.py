@@ -1,7 +1,7 @@
 """The indicators of every place: as expected values in closed form, or in each simulated census."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
 
@@ -12,7 +12,7 @@ from sae_core.i18n import Message
 from sae_core.inputs.territory import Territory
 from sae_core.methods.ebp.measures import RANKED, Measure
 from sae_core.methods.ebp.prediction import thread_count
-from sae_core.methods.ell.draws import Draws, Piece
+from sae_core.methods.ell.draws import PIECE_UNITS, Draws, Piece
 from sae_core.methods.ell.preparing import Fitted, linear_part
 from sae_core.methods.units import Block
 from sae_core.methods.welfare import HIGHEST, Transform, expected_fgt, expected_mean
@@ -73,18 +73,17 @@ def drawn_sums(
         drawn = (transform.inverse(draws.scaled_welfare(piece, draw)) for draw in numbers)
         return np.dstack([sum_terms(each, piece.mass, ends, lines, alphas) for each in drawn])
 
-    areas, done = len(territory.areas), 0
+    areas = len(territory.areas)
     mass, sums = np.zeros(areas), np.zeros((len(measures), areas, draws.count))
     batches = [
         range(draws.count)[at:][:_DRAWS_A_TASK] for at in range(0, draws.count, _DRAWS_A_TASK)
     ]
     tasks = ((piece, numbers) for piece in pieces for numbers in batches)
-    for (piece, numbers), found in _in_threads(summed, tasks, thread_count()):
+    label, total = Message("Simulating the census"), (units // PIECE_UNITS + 1) * len(batches)
+    for (piece, numbers), found in _in_threads(summed, tasks, thread_count(), label, total):
         sums[:, piece.area[run_starts(piece.area)], numbers.start : numbers.stop] += found
         if numbers.start == 0:
             mass += np.bincount(piece.area, piece.mass, areas)
-            done += len(piece.mass)
-        report(Message("Simulating the census"), min(done, units), units)
     return {
         measure: _of_places(measure, sums[at], mass[:, None], territory)
         for at, measure in enumerate(measures)
@@ -112,9 +111,9 @@ def drawn_orders(
 
     threads = min(thread_count(), max(_UNITS_AT_ONCE // len(mass), 1))
     values = np.empty((2, len(sizes), draws.count))
-    for draw, found in _in_threads(measured, range(draws.count), threads):
+    label = Message("Simulating the census for the Gini and the median")
+    for draw, found in _in_threads(measured, range(draws.count), threads, label, draws.count):
         values[:, :, draw] = found
-        report(Message("Simulating the census for the Gini and the median"), draw + 1, draws.count)
     return {Measure(kind): values[at] for at, kind in enumerate(RANKED)}
 
 
@@ -146,12 +145,20 @@ def _stacked(values: Floats, territory: Territory) -> Floats:
     return places
 
 
-def _in_threads(work: Callable[[T], R], tasks: Iterable[T], threads: int) -> Iterator[tuple[T, R]]:
-    """Each task with its result, in order. Few are started ahead, so that cancelling is quick."""
-    with ThreadPoolExecutor(threads) as pool:
+def _in_threads(
+    work: Callable[[T], R], tasks: Iterable[T], threads: int, label: Message, total: int
+) -> Iterator[tuple[T, R]]:
+    """Each of about `total` tasks with its result, in order. Only a few are taken ahead."""
+    pool, done = ThreadPoolExecutor(threads), 0
+    try:
         started = ((task, pool.submit(work, task)) for task in tasks)
-        waiting = list(islice(started, threads))
-        while waiting:
-            waiting += islice(started, 1)
-            task, future = waiting.pop(0)
-            yield task, future.result()
+        pending = list(islice(started, threads + 1))
+        while pending:
+            report(label, min(done, total - 1), total)
+            task, future = pending[0]
+            if wait([future], timeout=0.25).done:
+                pending, done = [*pending[1:], *islice(started, 1)], done + 1
+                yield task, future.result()
+        report(label, total, total)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -158,7 +158,7 @@ def problems_of(fitted: Fitted, empirical: bool) -> list[Problem]:
                 "The households' errors have {ratio} times the variance that the variance model "
                 "gives them, which biases the estimates. Use empirical residuals, or no variance "
                 "covariates.",
-                ratio=f"{ratio:.2f}",
+                ratio=round(ratio, 2),
             )
         )
     return problems
