@@ -38,7 +38,7 @@ def edit_roles(
     fields = type(section).model_fields
     hidden = section.supplied() | (set(PRECISION) if getattr(section, "wide", ()) else set())
     roles = [role for role in section.roles() if role not in hidden]
-    rare = [role for role in roles if role.startswith(_RARE) and not fields[role].is_required()]
+    rare = [role for role in roles if role.startswith(_RARE) and key == "survey"]
 
     def store(role: str, column: str) -> None:
         rivals = dict.fromkeys(PRECISION) if role in PRECISION and column else {}
