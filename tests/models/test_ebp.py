@@ -184,6 +184,15 @@ def test_a_listener_can_stop_the_bootstrap(monkeypatch):
     assert 0 < len(started) < 2500
 
 
+def test_it_runs_with_no_covariates_and_with_those_of_the_areas():
+    areas = AREAS.assign(altitude=np.arange(14) % 5)
+    for covariates, differ in (([], False), (["altitude"], True)):
+        keys = EBP | {"covariates": covariates, "bootstrap": 20}
+        rows = areas_of(results_of(keys, **inputs("rate", areas=areas)))
+        assert (rows["mse"] > 0).all()
+        assert (abs(rows["estimate"]["A13"] - rows["estimate"]["A14"]) > 1e-9) == differ
+
+
 def test_diagnostics_are_on_a_standard_scale():
     found = results_of(EBP, **inputs("rate")).methods["ebp"].diagnostics["rate"]
     assert len(found.residuals) == 180 and found.residuals.std() == pytest.approx(1, abs=0.06)
