@@ -7,7 +7,6 @@ import streamlit as st
 from pages.widgets.binding import choose
 from pages.widgets.output import Column, download_table, show_figure, show_problems, show_table
 from pages.widgets.selection import choose_indicator, tabs
-from pages.widgets.session import current
 from pages.widgets.shell import link, locked, required_results, screen
 from pages.widgets.text import escaped
 from sae_core.charts import diagnostics as charts
@@ -70,6 +69,7 @@ def all_checks() -> None:
     rows = list(judged.values())
     lines = [f"{badge(each)} **{escaped(each.title)}.** {escaped(each.finding)}" for each in rows]
     st.markdown("  \n".join(lines))
+    st.caption(_("A departure counts only if it is both unlikely by chance and large."))
     table = {
         "check": [str(each.title) for each in rows],
         "verdict": [_(GRADES[each.grade][0]) for each in rows],
@@ -116,9 +116,10 @@ def residuals() -> None:
             if values is None:
                 st.info(_("{plot}: this model has none to show.").format(plot=title))
                 continue
+            caption = finding(check) or _("In this model they are the residuals over again.")
             points = normal_quantiles(values)
             figure = charts.quantile_plot(points, title, colour)
-            captioned(figure, f"qq-{check}", points, finding(check), meaning)
+            captioned(figure, f"qq-{check}", points, caption, meaning)
 
 
 def against_survey() -> None:
@@ -136,7 +137,7 @@ def against_survey() -> None:
     with test_side:
         meaning = _(
             "Brown et al. (2001). A model that draws on each area's own sample shares its noise, "
-            "which lifts the slope above 1 and makes this test too strict. The verdict allows for it."
+            "which lifts the slope above 1 and makes this test too strict. Verdicts allow for it."
         )
         st.markdown(_("**Bias regression**"), help=meaning)
         if line:
@@ -152,8 +153,11 @@ def against_survey() -> None:
         )
         st.markdown(_("**Goodness of fit**"), help=meaning)
         if goodness:
-            text = _("W = {statistic} on {areas} areas.")
-            st.markdown(text.format(statistic=fixed(goodness.statistic, 1), areas=goodness.areas))
+            text = _("W = {statistic} on {areas} areas: {p}.")
+            statistic, areas = fixed(goodness.statistic, 1), fixed(goodness.areas, 0)
+            st.markdown(
+                escaped(text.format(statistic=statistic, areas=areas, p=p_value(goodness.p)))
+            )
             figures |= {f"goodness_{name}": value for name, value in vars(goodness).items()}
         st.caption(finding("goodness"))
         download_table(pd.DataFrame(figures.items(), columns=["name", "value"]), "brown-tests")
@@ -172,7 +176,7 @@ def gain() -> None:
             st.info(_("This method puts no weight on an area's own sample: no shrinkage to show."))
     with cv_side:
         if evidence.cvs.empty:
-            st.info(f"{_('Gain in CV')}. {finding('gain')}")
+            st.info(_("Gain in CV") + ". " + finding("gain"))
         else:
             meaning = _("Areas below the line gain. The model's CV holds only if the model does.")
             table = evidence.cvs.reset_index(names="area")
@@ -255,14 +259,12 @@ if method is None:
     locked(_("No method fits a model to this indicator."), "methods")
 
 fitted = results.methods[method]
-group, category = part.get("group", ""), part.get("category", "")
-asked = Evidence(results, method, indicator, group, category)
+evidence = Evidence(results, method, indicator, part.get("group", ""), part.get("category", ""))
 # Kept between runs, since the permutation test takes a moment on thousands of areas.
-evidence: Evidence = current().choices.get("evidence", asked)
-same_slice = (evidence.group, evidence.category) == (group, category)
-if evidence.model is not asked.model or not same_slice:
-    evidence = asked
-current().choices["evidence"] = evidence
+subject = (fitted, indicator, evidence.group, evidence.category)
+if st.session_state.get("judged-subject") != subject:
+    st.session_state.update({"judged-subject": subject, "judged-evidence": evidence})
+evidence = st.session_state["judged-evidence"]
 model, colour = evidence.model, method_colour(results, method)
 judged = {each.check: each for each in verdicts(evidence)}
 

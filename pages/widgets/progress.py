@@ -84,7 +84,7 @@ def _work() -> None:
         st.markdown(_standing(unfinished), width="stretch")
         if running:
             slowest = min(running, key=lambda each: each.share_done)
-            task = f"{slowest.method}: {slowest.task or _('Starting')}"
+            task = slowest.method + ": " + str(slowest.task or _("Starting"))
             st.progress(slowest.share_done, escaped(task), width=300)
             if st.button(_("Cancel"), key="cancel-work", icon=":material/stop_circle:"):
                 session.work.cancel()

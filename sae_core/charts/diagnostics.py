@@ -28,11 +28,11 @@ def quantile_plot(points: pd.DataFrame, title: str, colour: str) -> go.Figure:
 
 def against_direct(areas: pd.DataFrame, line: Line | None, share: bool, colour: str) -> go.Figure:
     measure = Measure(share)
-    x, y = areas["model"] * measure.factor, areas["direct"] * measure.factor
+    x, y = areas["model"] * measure.factor, areas["direct_estimate"] * measure.factor
     tip = _("Direct {direct}, model {model}")
     values = (
         tip.format(direct=measure.value(direct), model=measure.value(model))
-        for direct, model in zip(areas["direct"], areas["model"], strict=True)
+        for direct, model in zip(areas["direct_estimate"], areas["model"], strict=True)
     )
     traces = [_dots(x, y, theme.tips(areas["name"], values), colour), _diagonal(x, _("Equal"))]
     if line:

@@ -8,7 +8,6 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from sae_core.arrays import Floats, Integers, divide
-from sae_core.evaluation.precision import NORMAL_95
 
 FEWEST_AREAS = 10
 FEWEST_RESIDUALS = 20
@@ -45,7 +44,7 @@ class Goodness:
     areas: int
     p: float
     apart: float
-    """The share of areas whose two estimates differ by over 1.96 standard errors."""
+    """The share of areas whose two estimates differ at the 5% level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,15 +108,20 @@ def bias_regression(direct: Floats, model: Floats) -> Line | None:
 
 
 def goodness_of_fit(
-    direct: Floats, variance: Floats, model: Floats, mse: Floats
+    direct: Floats, variance: Floats, model: Floats, mse: Floats, degrees: Floats
 ) -> Goodness | None:
-    """Brown et al. (2001): W = Σ (direct − model)² / (variance + MSE), against χ²."""
+    """Brown et al. (2001): W = Σ (direct − model)² / (variance + MSE), against χ².
+
+    `degrees` are those of the direct variances, NaN if unknown. They bear on `apart` alone, by
+    Satterthwaite's (1946) rule.
+    """
     used = (variance > 0) & np.isfinite(variance + mse)
     if used.sum() < FEWEST_AREAS:
         return None
     squares = (direct - model)[used] ** 2 / (variance + mse)[used]
     total, count = float(squares.sum()), len(squares)
-    apart = float(np.mean(squares > NORMAL_95**2))
+    freedom = np.where(degrees > 0, degrees, np.inf)[used] * (1 + mse[used] / variance[used]) ** 2
+    apart = float(np.mean(squares > stats.t.ppf(0.975, freedom) ** 2))
     return Goodness(total, count, float(stats.chi2.sf(total, count)), apart)
 
 

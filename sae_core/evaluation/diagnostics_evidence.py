@@ -41,12 +41,16 @@ class Evidence:
         column = results.indicators[self.indicator].slices.index((self.group, self.category))
         at = (results.territory.area_rows, column)
         variance = np.where(direct.variance[at] > 0, direct.variance[at], np.nan)
+        degrees = direct.degrees_of_freedom
+        if degrees is not None:
+            degrees = np.broadcast_to(degrees, direct.estimate.shape)
         table = pd.DataFrame(
             {
                 "name": rows["area_name"],
                 "n": direct.n[at],
-                "direct": direct.estimate[at],
+                "direct_estimate": direct.estimate[at],
                 "direct_variance": variance,
+                "direct_degrees": np.nan if degrees is None else degrees[at],
                 "direct_cv_percent": 100 * divide(np.sqrt(variance), np.abs(direct.estimate[at])),
                 "model": rows["estimate"],
                 "model_mse": rows["mse"],
@@ -54,11 +58,11 @@ class Evidence:
                 "direct_weight": rows["direct_weight"],
             }
         )
-        return table.dropna(subset=["direct", "model"])
+        return table.dropna(subset=["direct_estimate", "model"])
 
     @cached_property
     def line(self) -> Line | None:
-        return statistics.bias_regression(*self._columns("direct", "model"))
+        return statistics.bias_regression(*self._columns("direct_estimate", "model"))
 
     @cached_property
     def shrinkage_slope(self) -> float:
@@ -71,7 +75,9 @@ class Evidence:
 
     @cached_property
     def goodness(self) -> Goodness | None:
-        columns = self._columns("direct", "direct_variance", "model", "model_mse")
+        columns = self._columns(
+            "direct_estimate", "direct_variance", "model", "model_mse", "direct_degrees"
+        )
         return statistics.goodness_of_fit(*columns)
 
     @cached_property
@@ -109,8 +115,7 @@ class Evidence:
     def figure(self, name: str) -> float | None:
         """A number about the model, or about the model of this group and category."""
         own = ":".join(filter(None, [name, self.group, self.category]))
-        names = (name, own, f"{name}:{self.group}:{self.category}")
-        return next((each.value for each in self.model.figures if each.name in names), None)
+        return next((each.value for each in self.model.figures if each.name in (name, own)), None)
 
     def _columns(self, *names: str) -> list[Floats]:
         return [self.areas[name].to_numpy(float) for name in names]

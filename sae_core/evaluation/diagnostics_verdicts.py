@@ -34,13 +34,16 @@ _Outcome = tuple[Grade, Message, Message | None]
 def verdicts(evidence: Evidence) -> list[Verdict]:
     """The worst first. A check that does not apply to this kind of model is left out."""
     model = evidence.model
+    # In an area-level model the standardised effects are the residuals over again.
+    repeated = np.array_equal(np.asarray(model.effects), np.asarray(model.residuals))
+    effects = None if repeated else model.effects
     outcomes = [
-        ("level", Message("Level against the survey"), _level(evidence)),
-        ("slope", Message("Spread against the survey"), _slope(evidence)),
+        ("level", Message("Level against the survey"), _hedged(_level(evidence), evidence)),
+        ("slope", Message("Spread against the survey"), _hedged(_slope(evidence), evidence)),
         ("goodness", Message("Goodness of fit"), _goodness(evidence)),
         ("means", Message("Survey against census"), _means(evidence)),
         ("residuals", Message("Normal residuals"), _normal(model.residuals, effects=False)),
-        ("effects", Message("Normal random effects"), _normal(model.effects, effects=True)),
+        ("effects", Message("Normal random effects"), _normal(effects, effects=True)),
         ("explained", Message("Strength of the covariates"), _explained(evidence)),
         ("shrinkage", Message("Shrinkage"), _shrinkage(evidence)),
         ("gain", Message("Gain in CV"), _gain(evidence)),
@@ -61,6 +64,17 @@ def _graded(doubtful: bool, bad: bool, finding: Message, remedy: Message) -> _Ou
     if not doubtful:
         return "fine", finding, None
     return "bad" if bad else "doubtful", finding, remedy
+
+
+def _hedged(outcome: _Outcome, evidence: Evidence) -> _Outcome:
+    _grade, finding, remedy = outcome
+    if remedy is None or evidence.results.indicators[evidence.indicator].adds_up != "no":
+        return outcome
+    caveat = Message(
+        "A direct Gini or median is itself biased in small samples, so the fault may be the "
+        "survey's: compare the two for the regions or the total."
+    )
+    return "doubtful", finding, caveat
 
 
 def _too_few() -> _Outcome:
@@ -95,9 +109,11 @@ def _slope(evidence: Evidence) -> _Outcome:
         excess > 0.5 * sound,
         Message(
             "The direct estimates rise by {slope} for each 1 of the model's; a sound model would "
-            "show about {sound}.",
+            "show {sound}.",
             slope=fixed(line.slope, 2),
-            sound=fixed(sound, 2),
+            sound=Message("from 1 to about {most}", most=fixed(evidence.shrinkage_slope, 2))
+            if evidence.shrinkage_slope > 1.005
+            else Message("about 1"),
         ),
         Message("The model flattens the differences between areas: add covariates of the areas.")
         if line.slope > 1
@@ -113,10 +129,10 @@ def _goodness(evidence: Evidence) -> _Outcome:
         test.p < SIGNIFICANCE and test.statistic > 1.5 * test.areas and test.apart > 0.15,
         test.apart > 0.3,
         Message(
-            "In {share} of the sampled areas the model and the survey differ by more than their "
-            "errors allow; chance gives up to 5% ({p}).",
+            "In {share} of {count} areas the model and the survey differ by more than their "
+            "errors allow; chance gives about 5%.",
+            count=fixed(test.areas, 0),
             share=percent(100 * test.apart, 0),
-            p=p_value(test.p),
         ),
         Message(
             "The model misses something, or the errors are too small, as direct variances from "
@@ -194,15 +210,20 @@ def _gain(evidence: Evidence) -> _Outcome:
     if len(evidence.cvs) < FEWEST_AREAS:
         return _too_few() if evidence.areas["model_mse"].count() else _no_mse()
     before, after = evidence.cvs[["direct_cv_percent", "model_cv_percent"]].median()
+    # Variances from few PSUs are right on average but mostly too low, so medians alone mislead.
+    both = evidence.areas.loc[evidence.cvs.index]
     return _graded(
-        after > 0.95 * before,
+        after > 0.95 * before and both["model_mse"].sum() > 0.9 * both["direct_variance"].sum(),
         False,
         Message(
-            "The median CV of the sampled areas goes from {before} (direct) to {after}.",
+            "In the {count} areas with a direct CV, the median goes from {before} to {after}, and "
+            "the mean MSE is {ratio} times the direct variance.",
+            count=fixed(len(both), 0),
+            ratio=fixed(both["model_mse"].sum() / both["direct_variance"].sum(), 2),
             before=percent(before),
             after=percent(after),
         ),
-        Message("The model adds little where there is a sample: add covariates, or keep direct."),
+        Message("The model gains little in these areas: try better covariates."),
     )
 
 

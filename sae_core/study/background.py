@@ -64,8 +64,7 @@ class _Job:
                 self._stop_if_asked()
                 self.final = result_of(self.method, self.inputs, self._scale)
         except Exception as error:
-            problems = [failure(self.method, error)]
-            self.final = MethodResult(self.method.name, Message(""), {}, [], [], problems)
+            self.final = failure(self.method, error)
         finally:
             self.past_preview.set()
             self.ended.set()

@@ -53,17 +53,18 @@ def result_of(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:
     try:
         result = inputs.fitted.get((method, scale), partial(_run_method, method, inputs, scale))
     except Exception as error:
-        return MethodResult(method.name, Message(""), {}, [], [], [failure(method, error)])
+        return failure(method, error)
     if any(problem.code == OUT_OF_MEMORY for problem in result.problems):
         inputs.fitted.forget((method, scale))  # there may be room next time
     return result
 
 
-def failure(method: Method, error: Exception) -> Problem:
-    """The error of a method that broke down as a whole."""
+def failure(method: Method, error: Exception) -> MethodResult:
+    """The result of a method that broke down as a whole."""
     problem = _explained(method, error)
     message = Message("Method {method}: {message}", method=method.name, message=problem.message)
-    return Problem("error", problem.code, message)
+    problems = [Problem("error", problem.code, message)]
+    return MethodResult(method.name, Message("It has no MSE."), {}, [], [], problems)
 
 
 def _explained(method: Method, error: Exception) -> Problem:

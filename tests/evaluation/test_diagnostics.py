@@ -64,10 +64,11 @@ def test_the_bias_regression_agrees_with_statsmodels():
 def test_goodness_of_fit_is_pearsons_statistic_when_the_errors_are_poisson():
     model = np.full(12, 10.0)
     direct = model + np.tile([7, -7, 1, -1], 3)
-    unusable = (np.append(each, last) for each, last in ((direct, 99), (0.7 * model, 0)))
-    test = diagnostics.goodness_of_fit(*unusable, np.full(13, 10.0), np.full(13, 3.0))
+    areas = (np.append(direct, 99), np.append(0.7 * model, 0), np.full(13, 10.0), np.full(13, 3.0))
+    test = diagnostics.goodness_of_fit(*areas, np.full(13, np.nan))
     assert (test.statistic, test.p) == pytest.approx(tuple(stats.chisquare(direct, model, -1)))
     assert (test.areas, test.apart) == (12, 0.5)
+    assert diagnostics.goodness_of_fit(*areas, np.ones(13)).apart == 0
 
 
 def test_morans_i_by_hand():

@@ -16,7 +16,7 @@ def test_it_leads_with_what_looks_bad_and_every_view_can_be_downloaded(dashboard
     estimate = 50 + 9 * x + np.exp(2 * effect)
     direct = pd.DataFrame({"area": areas, "estimate": estimate, "se": 9 / np.sqrt(n), "n": n})
     model = {"name": "model", "kind": "fay-herriot", "covariates": ["x", "noise"]}
-    model |= {"variances": "smoothed", "select": "bic"}
+    model |= {"variances": "smoothed", "selection": "bic"}
     listed = pd.DataFrame({"area": areas, "x": x, "noise": noise})
     dashboard.session.open(study_of(DIRECT, model, direct=direct, areas=listed))
     app = dashboard.open("diagnostics")
