@@ -148,3 +148,12 @@ def test_the_median_and_its_variance_by_simulation():
     assert table["estimate"].iloc[0] == pytest.approx(expected)
     assert 0.85 < table["mse"].mean() / ((table["estimate"] - 1) ** 2).mean() < 1.2
     assert 0.92 < ((table["lower"] < 1) & (table["upper"] > 1)).mean() < 0.98
+
+
+@pytest.mark.parametrize("kind", ["ebp", "ell"])
+def test_a_models_regions_follow_its_benchmarked_areas(kind):
+    rows = survey().assign(y=lambda rows: 50.0 + rows["age"] + rows.index % 17)
+    keys = {"tables": {"census.csv": rows[["area", "age"]]}, "census": CENSUS}
+    methods = [{"kind": "direct"}, {"kind": kind, "covariates": ["age"], "benchmark_to": "region"}]
+    table = run(rows, methods=methods, **keys).estimates.query("level == 'region'")
+    np.testing.assert_allclose(*(own["estimate"] for _name, own in table.groupby("method")))

@@ -11,6 +11,7 @@ from sae_core.methods.ebp.model import Design, Model
 from sae_core.methods.ebp.population import Places, Population
 from sae_core.methods.units import Block
 from sae_core.methods.welfare import Transform
+from tests.models.plain import gini_and_median
 
 LOG = Transform(0.0)
 FGT = [Measure("poverty", 2.0, alpha) for alpha in (0, 1, 2)]
@@ -37,7 +38,7 @@ def measured(income, mass, area, places):
     place, income, mass = np.concatenate(levels), np.tile(income, 3), np.tile(mass, 3)
     terms = [*(welfare.fgt(income, each.line, each.alpha) for each in FGT), income]
     means = [np.bincount(place, mass * term) / np.bincount(place, mass) for term in terms]
-    return np.array([*means, *welfare.gini_and_median(income, mass, place, places.count)])
+    return np.array([*means, *gini_and_median(income, mass, place, places.count)])
 
 
 @pytest.mark.parametrize("transform", [LOG, Transform(None), Transform(0.4, 0.5)])
@@ -132,7 +133,7 @@ def test_the_gini_and_median_follow_their_definitions():
     generator = np.random.default_rng(5)
     income, mass = generator.lognormal(size=60), generator.integers(1, 4, 60)
     place = generator.choice([-1, 0, 2], 60)
-    gini, median = welfare.gini_and_median(income, mass * 1.0, place, 3)
+    gini, median = gini_and_median(income, mass * 1.0, place, 3)
     for each in (0, 2):
         people = np.repeat(income[place == each], mass[place == each])
         pairs = np.abs(people - people[:, None]).mean()

@@ -12,7 +12,7 @@ from sae_core.methods.ell import draws, measures, method
 from sae_core.methods.ell.kernels import gini_and_median_in_order
 from sae_core.methods.ell.method import EllMethod
 from sae_core.methods.units import UnitData
-from sae_core.methods.welfare import gini_and_median
+from tests.models.plain import gini_and_median
 from tests.survey.surveys import run, said
 
 LINE = 130.0

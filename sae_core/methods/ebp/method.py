@@ -135,6 +135,7 @@ class _Work:
             n[:, None],
             self.data.direct.single(self.indicator, self.period),
             direct_weight=gamma[:, None],
+            made_of_areas=True,
         )
 
     def _measure(self, name: str) -> Measure:

@@ -79,7 +79,7 @@ def sum_terms(
 def gini_and_median_in_order(
     welfare: Floats, mass: Floats, area: Integers, parent: Integers, sizes: Floats
 ) -> Floats:
-    """As `welfare.gini_and_median`, for areas, regions and the total in one pass.
+    """The Gini and the median of areas, regions and the total in one pass.
 
     The units are in rising order. `parent` is each area's region, and the last place the total.
     """

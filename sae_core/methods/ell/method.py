@@ -138,7 +138,14 @@ class EllMethod(UnitLevelMethod):
             )
             estimate, spread, more = self._places(data, fitted, section, period)
             estimates.append(
-                Estimates((period,), estimate[:, None], spread[:, None], direct.n, direct)
+                Estimates(
+                    (period,),
+                    estimate[:, None],
+                    spread[:, None],
+                    direct.n,
+                    direct,
+                    made_of_areas=True,
+                )
             )
             problems += problems_of(fitted, self.residuals == "empirical") + more
         if self.draws:
