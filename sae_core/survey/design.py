@@ -29,6 +29,11 @@ class Scores:
     auxiliary: sparse.csr_array | None = None
     slopes: Floats | None = None
 
+    def combined(self, loading: sparse.csr_array) -> "Scores":
+        """The scores of linear combinations of the estimates, a column of `loading` for each."""
+        slopes = None if self.slopes is None else self.slopes @ loading
+        return Scores(self.raw @ loading, self.auxiliary, slopes)
+
     @staticmethod
     def mean(parts: "list[Scores]") -> "Scores":
         """The scores of the mean of several estimates on one design."""
@@ -94,6 +99,16 @@ class Design:
             fitted = self._form(auxiliary, auxiliary) @ slopes
             variance += (slopes * (fitted - 2 * self._form(auxiliary, raw).toarray())).sum(axis=0)
         return np.where(variance > 1e-11 * squares, variance, 0)
+
+    def covariance(self, scores: Scores) -> Floats:
+        """Of each column's total with each other's."""
+        covariance = self._form(scores.raw, scores.raw).toarray()
+        if scores.auxiliary is not None and scores.slopes is not None:
+            auxiliary, slopes = scores.auxiliary, scores.slopes
+            crossed = self._form(scores.raw, auxiliary) @ slopes
+            covariance += slopes.T @ (self._form(auxiliary, auxiliary) @ slopes)
+            covariance -= crossed + crossed.T
+        return covariance
 
     def _form(self, left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
         """The covariance of each total in `left` with each in `right`."""
