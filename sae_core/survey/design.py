@@ -29,11 +29,6 @@ class Scores:
     auxiliary: sparse.csr_array | None = None
     slopes: Floats | None = None
 
-    def combined(self, loading: sparse.csr_array) -> "Scores":
-        """The scores of linear combinations of the estimates, a column of `loading` for each."""
-        slopes = None if self.slopes is None else self.slopes @ loading
-        return Scores(self.raw @ loading, self.auxiliary, slopes)
-
     @staticmethod
     def mean(parts: "list[Scores]") -> "Scores":
         """The scores of the mean of several estimates on one design."""
