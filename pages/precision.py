@@ -17,7 +17,7 @@ from pages.widgets.quality_editor import edit_quality
 from pages.widgets.selection import choose_by_sample, chosen_view, tabs
 from pages.widgets.shell import screen
 from pages.widgets.text import escaped
-from pages.widgets.totals import show_totals
+from pages.widgets.totals import show_counts, show_totals
 from sae_core.charts import precision as charts
 from sae_core.charts.crowds import MANY
 from sae_core.evaluation.view import View
@@ -92,6 +92,7 @@ def design_effects(methods: list[str]) -> None:
 
 screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
 view = choose_by_sample(chosen_view())
+counted = any("count" in rows for rows in view.methods.values())
 designed = [
     name
     for name, rows in view.methods.items()
@@ -108,6 +109,7 @@ with st.container(horizontal=True, vertical_alignment="center", horizontal_align
             "intervals": _("Intervals"),
             "publishable": _("Publishable"),
             "totals": _("Totals"),
+            **({"counts": _("Counts")} if counted else {}),
         },
         "precision-tab",
     )
@@ -161,6 +163,8 @@ elif tab == "sample":
     st.caption(f"{caption} {in_bands}" if banded else caption, help=explain("n"))
 elif tab == "design":
     design_effects(designed)
+elif tab == "counts":
+    show_counts(view)
 elif tab == "totals":
     show_totals(view)
 elif tab == "intervals":

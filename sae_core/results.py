@@ -19,6 +19,7 @@ ESTIMATE_COLUMNS = [
     "method", "indicator", "level", "area", "area_name", "period", "group", "category",
     "estimate", "mse", "rmse", "cv_percent", "lower", "upper", "n", "direct_weight", "quality",
 ]  # fmt: skip
+COUNT_COLUMNS = [*ESTIMATE_COLUMNS[:8], "count", "count_rmse"]
 PARAMETER_COLUMNS = ["method", "indicator", "area", "name", "value", "se"]
 COMPARISON_COLUMNS = ["method", "indicator", "group", "category", "name", "value"]
 
@@ -71,6 +72,17 @@ class Results:
         if not parts:
             return pd.DataFrame(columns=ESTIMATE_COLUMNS)
         return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def counts(self) -> pd.DataFrame:
+        """The numbers of units behind the shares, from the methods that estimate them."""
+        parts = [
+            rows.reindex(columns=COUNT_COLUMNS)
+            for method in self.methods.values()
+            for rows in method.rows.values()
+            if "count" in rows
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COUNT_COLUMNS)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

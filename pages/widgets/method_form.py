@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import streamlit as st
 
 from pages.widgets.binding import bound
+from pages.widgets.margin_form import margins_field, structure_field
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.i18n import Message, _, listing
@@ -18,7 +19,15 @@ from sae_core.study.model import Study
 from sae_core.study.validation import validated
 
 NO_CHOICE = ""
-_RARE = ("periods", "categorical", "variance_covariates", "shift", "weighted", "residuals")
+_RARE = (
+    "periods",
+    "categorical",
+    "variance_covariates",
+    "shift",
+    "weighted",
+    "residuals",
+    "preserve",
+)
 
 
 def method_form(method: Method, data: Data) -> None:
@@ -55,7 +64,15 @@ def offer_period_methods(data: Data) -> None:
 def _field(method: Method, key: str, data: Data) -> None:
     field, value = type(method).model_fields[key], getattr(method, key)
     label, help = _(field.title or key), _(field.description or "")
-    if choices := _choices(field.annotation):
+
+    def bind(name: str, shown: Any, convert: Any) -> dict[str, Any]:
+        return _binding(method, key, shown, convert, name)
+
+    if key in ("update", "preserve"):
+        margins_field(key, label, help, value or (), data, bind)
+    elif key == "structure":
+        structure_field(method, label, help, value, bind)
+    elif choices := _choices(field.annotation):
         st.selectbox(
             label,
             choices,
@@ -89,7 +106,7 @@ def _choices(annotation: Any) -> list[str]:
     return [NO_CHOICE, *choices] if choices and NoneType in parts else choices
 
 
-def _binding(method: Method, key: str, value: Any, convert: Any) -> dict[str, Any]:
+def _binding(method: Method, key: str, value: Any, convert: Any, name: str = "") -> dict[str, Any]:
     def change(new: Any, study: Study) -> Study:
         where = Message("Method {name}", name=method.name)
         keys = method.model_dump(by_alias=False, exclude_unset=True) | {key: convert(new)}
@@ -97,5 +114,7 @@ def _binding(method: Method, key: str, value: Any, convert: Any) -> dict[str, An
         return study.with_method(changed, instead_of=method.name)
 
     return bound(
-        f"method:{method.name}:{key}", value, lambda new: current().edit(partial(change, new))
+        f"method:{method.name}:{name or key}",
+        value,
+        lambda new: current().edit(partial(change, new)),
     )

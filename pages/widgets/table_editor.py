@@ -10,6 +10,7 @@ import streamlit as st
 
 from pages.widgets.binding import bound, open_by_path, remembered, upload_several
 from pages.widgets.output import download, show_problem
+from pages.widgets.projection_editor import edit_projection
 from pages.widgets.reading_editor import decisions, edit_reading, show_decisions
 from pages.widgets.role_editor import edit_roles, edit_wide
 from pages.widgets.session import current
@@ -73,6 +74,8 @@ def edit_table(key: str, purpose: str) -> None:
     with left:
         _files(key, section)
         edit_roles(key, section, table, partial(_change, key))
+        if key == "population":
+            edit_projection()
     with right:
         streamed = key == "census" and streamed_rows(session.study.files.source(section.file))
         show_preview(key, table, streamed or None)

@@ -1,6 +1,7 @@
-"""The survey's own estimates for the whole territory and its regions."""
+"""Tables of the estimates for the whole territory and its regions, and of counts."""
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from pages.widgets.output import Column, gap_column, level_column, show_table
@@ -8,6 +9,24 @@ from sae_core.evaluation.view import View
 from sae_core.formats import Measure
 from sae_core.glossary import explain
 from sae_core.i18n import _
+
+
+def show_counts(view: View) -> None:
+    """For the methods that estimate numbers of units as well as shares."""
+    rows = pd.concat(rows for rows in view.methods.values() if "count" in rows)
+    rows = rows.sort_values(["area_name", "area"], kind="stable")
+    show_table(
+        [
+            Column(_("Place"), rows["area_name"]),
+            Column(_("Method"), rows["method"]),
+            level_column(_("Share"), rows["estimate"], Measure(view.share)),
+            Column(_("Count"), rows["count"], "%,.0f"),
+            Column(_("Root-MSE of the count"), rows["count_rmse"], "%,.0f", explain("rmse")),
+        ],
+        "counts",
+        height=min(397, 37 + 30 * len(rows)),
+    )
+    st.caption(_("The populations are taken as exact: their own error is in no root-MSE."))
 
 
 def show_totals(view: View) -> None:

@@ -22,10 +22,16 @@ _YEAR = re.compile(r"(19|20)\d\d")
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    file: str
+    table: Table
     rows: pd.DataFrame
     """`area, period, count`; an area may have a row for each of its groups."""
+    cells: pd.DataFrame
+    """As `rows`, but the groups' own rows where `rows` has a row for their total."""
     problems: list[Problem]
+
+    @property
+    def file(self) -> str:
+        return self.table.name
 
     def by_area(self, territory: Territory, periods: Sequence[str]) -> Floats:
         """Each area's mean count over the periods. A table of one period serves for all."""
@@ -55,14 +61,26 @@ class Population:
 
 def read_population(table: Table, section: PopulationSection, register: Register) -> Population:
     counts = not_negative(table, section.count)
-    located = register.locate(table, section.area)
-    areas = located.loc[located["level"] == "area", ["area"]]
+    located = register.locate(table, section.area, adds=section.split == "given")
+    level = "area"
+    if section.split != "given":
+        level = "region" if (located["level"] == "region").any() else "total"
+    areas = located.loc[located["level"] == level, ["area"]]
+    if areas.empty:
+        raise InputError(
+            "population-level",
+            "{file}, column “{column}” has no row for {places}. Check the column, and whether the "
+            "table counts areas or regions (key split).",
+            file=table.name,
+            column=section.area,
+            places=Message("an area") if level == "area" else Message("a region or the total"),
+        )
     counted = counts.notna() & counts.index.isin(areas.index)
     period = filled(table, section.period, counted).fillna("") if section.period else ""
     rows = areas.assign(period=period, count=counts).loc[areas.index]
     rows = rows[rows.groupby(_CELL)["count"].transform("count") > 0]
     if not rows.duplicated(_CELL).any():
-        return Population(table.name, rows, [])
+        return Population(table, rows, rows, [])
 
     labels = _group_labels(table, section, rows)
     remedy = Message("Keep one row for each area, or for each area and group.")
@@ -70,6 +88,7 @@ def read_population(table: Table, section: PopulationSection, register: Register
     refuse_repeats(table, section.area, keys, remedy)
     # Rows such as “Total” beside “Men” and “Women” would count everyone twice.
     totals = sum(_holds(labels[name], is_total).astype(int) for name in labels)
+    cells = rows[(totals == 0) & rows["count"].notna()]
     rows = rows[totals == rows.assign(totals=totals).groupby(_CELL)["totals"].transform("max")]
     fault = Message("the count of one of the area's groups is blank. Fill it in, or write 0.")
     refuse_rows(table, section.count, rows["count"].isna(), fault)
@@ -80,7 +99,7 @@ def read_population(table: Table, section: PopulationSection, register: Register
         file=table.name,
         columns=listing(labels.columns),
     )
-    return Population(table.name, rows, [added])
+    return Population(table, rows, cells, [added])
 
 
 def _group_labels(table: Table, section: PopulationSection, rows: pd.DataFrame) -> pd.DataFrame:

@@ -231,3 +231,7 @@ class PopulationSection(TableSection):
         N_("Population"), N_("The households or people that the indicator counts."), required=True
     )
     period: str | None = period_role()
+    split: Literal["given", "fixed", "dynamic"] = "given"
+    """Unless given, the rows are regions', to be split by census shares or by `auxiliary`."""
+    auxiliary: tuple[str, ...] = ()
+    """Columns of `[areas]`: one, or one for each period."""

@@ -97,7 +97,13 @@ def benchmark(
             adjusted + (end - estimates.estimate) * growth for end in estimates.interval
         )
         interval = (lower, upper)
-    return replace(estimates, estimate=adjusted, mse=mse, interval=interval), problems
+    details = dict(estimates.details)
+    if "count" in details:
+        count = details["count"] * np.nan_to_num(divide(adjusted, estimates.estimate), nan=1)
+        details["count_rmse"] = np.hypot(details["count_rmse"], count - details["count"])
+        details["count"] = count
+    changed = replace(estimates, estimate=adjusted, mse=mse, interval=interval, details=details)
+    return changed, problems
 
 
 def _sizes(estimates: Estimates, data: Data, indicator: Indicator) -> tuple[Floats, list[Problem]]:

@@ -34,6 +34,7 @@ def output_tables(results: Results) -> dict[str, bytes]:
         "estimates.csv": csv_bytes(estimates),
         "parameters.csv": csv_bytes(results.parameters),
         "comparison.csv": csv_bytes(results.comparison),
+        **({} if results.counts.empty else {"counts.csv": csv_bytes(results.counts)}),
     }
 
 

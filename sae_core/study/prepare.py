@@ -20,6 +20,7 @@ from sae_core.problems import InputError, Problem
 from sae_core.study.loading import Cache, census_of, survey_table, table_of
 from sae_core.study.microdata import survey_source
 from sae_core.study.model import Study
+from sae_core.study.projections import split_projection
 from sae_core.study.reference import Reference
 from sae_core.survey.representativeness import Representativeness
 
@@ -92,6 +93,11 @@ def _read(study: Study, cache: Cache) -> Inputs:
         larger = read_published(tables["reference"], study.reference, register)
     territory = register.territory()
     problems += [*(boundaries.problems if boundaries else ()), *register.problems]
+    listed = None
+    if study.areas and area_of_row is not None:
+        listed = _listed(tables["areas"], study.areas, area_of_row, territory)
+    if population and study.population and study.population.split != "given":
+        population = split_projection(population, study.population, territory, census, listed)
 
     if sample:
         source, found = survey_source(study, sample, territory, cache)
@@ -104,9 +110,7 @@ def _read(study: Study, cache: Cache) -> Inputs:
         assert published
         data = Data(territory, PublishedSource(published, territory), population, study.seed)
         found = published.problems
-    data = replace(data, census=census)
-    if study.areas and area_of_row is not None:
-        data = replace(data, listed=_listed(tables["areas"], study.areas, area_of_row, territory))
+    data = replace(data, census=census, listed=listed)
     problems += [*found, *(population.problems if population else ())]
     reference = None
     if study.reference and larger:

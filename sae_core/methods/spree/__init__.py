@@ -1,0 +1,1 @@
+"""Updating an old census table with a current survey: structure preserving estimation."""
