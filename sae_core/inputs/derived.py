@@ -29,6 +29,12 @@ class DerivedSection(Settings):
     labels: tuple[str, ...] = ()
     """One for each band, or the new value for each of `values`."""
 
+    @property
+    def band_labels(self) -> tuple[str, ...]:
+        limits = [f"{limit:.12g}" for limit in self.breaks]
+        middle = (f"{low}-<{high}" for low, high in pairwise(limits))
+        return self.labels or (f"<{limits[0]}", *middle, f"{limits[-1]}+")
+
     @model_validator(mode="after")
     def _is_sound(self) -> Self:
         fault = None
@@ -92,9 +98,7 @@ def _hits(table: Table, section: DerivedSection, problems: list[Problem]) -> np.
 
 def _bands(table: Table, section: DerivedSection, _problems: list[Problem]) -> pd.Series:
     values = measurements(table, section.columns[0], section.missing)
-    limits = [f"{limit:.12g}" for limit in section.breaks]
-    middle = (f"{low}-<{high}" for low, high in pairwise(limits))
-    labels = section.labels or (f"<{limits[0]}", *middle, f"{limits[-1]}+")
+    labels = section.band_labels
     position = band(values.to_numpy(), section.breaks, closed_right=False)
     return pd.Series(np.array(labels, object)[position], values.index, "str").mask(values.isna())
 

@@ -1,6 +1,7 @@
 """What every method declares and returns."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, Self
 
@@ -98,6 +99,18 @@ class Method(Settings):
         """The method without the keys that name things in the present data."""
         named = {"indicators", "periods", "benchmark_to"} & self.model_fields_set
         return self.replace(**dict.fromkeys(named))
+
+    def relies_on(self) -> str | None:
+        """The name of another method of the study whose model this one uses."""
+        return None
+
+    def resolved(self, methods: Sequence["Method"]) -> Self:
+        """The method with what it needs to know of the study's others, as part of its value."""
+        return self
+
+    def may_idle(self) -> bool:
+        """Whether it is of use even if it estimates no indicator itself."""
+        return False
 
     def preview(self) -> "Method | None":
         """A quick variant with the same point estimates, to show until the MSE is done."""

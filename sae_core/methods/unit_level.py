@@ -1,13 +1,18 @@
 """The keys and needs of the methods that model households and predict a census."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Literal, Self
 
 from pydantic import Field
 
+from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
+from sae_core.inputs.indicators import IndicatorSection
 from sae_core.methods.contract import Method
 from sae_core.methods.covariates import unit_options
 from sae_core.methods.data import Data, Indicator
+from sae_core.problems import Problem
 
 KINDS = ("mean", "total", "poverty", "gini", "median")
 
@@ -41,6 +46,32 @@ class UnitLevelMethod(Method):
         title=N_("Periods"),
         description=N_("Leave empty for the latest. Each period gets its own model."),
     )
+    lent: bool = Field(False, exclude=True)
+    """Whether another method of the study uses its model; `resolved` sets it."""
+
+    @abstractmethod
+    def shares_below(
+        self, data: Data, section: IndicatorSection, period: str, limits: Sequence[float]
+    ) -> tuple[Floats, list[Problem]]:
+        """Areas × limits: the census's expected share below each limit of the section's column."""
+
+    @abstractmethod
+    def drawn_shares_below(
+        self,
+        data: Data,
+        section: IndicatorSection,
+        period: str,
+        limits: Sequence[float],
+        draws: int,
+    ) -> Floats:
+        """Draws × areas × limits: the same in populations drawn from the model."""
+
+    def resolved(self, methods: Sequence[Method]) -> Self:
+        lent = any(method.relies_on() == self.name for method in methods)
+        return self.replace(lent=True) if lent else self
+
+    def may_idle(self) -> bool:
+        return self.lent
 
     def options(self, key: str, data: Data) -> list[str]:
         if key == "covariates":

@@ -118,11 +118,11 @@ class Background:
             self._drop(lambda job: job.abandoned or job.inputs is not inputs)
             new = {
                 method: _Job(method, inputs, study.quality.scale, self._wanted)
-                for method in study.method
+                for method in study.resolved_methods
                 if method not in self._jobs
             }
             self._jobs |= new
-            jobs = [self._jobs[method] for method in study.method]
+            jobs = [self._jobs[method] for method in study.resolved_methods]
             for job in new.values():
                 if not job.final:
                     job.start(jobs)
@@ -145,7 +145,7 @@ class Background:
             basis = None
         with self._lock:
             changed, self._basis = basis != self._basis, basis
-            self._drop(lambda job: changed or job.method not in study.method)
+            self._drop(lambda job: changed or job.method not in study.resolved_methods)
 
     def unfinished(self) -> list[Status]:
         return [

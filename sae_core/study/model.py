@@ -91,6 +91,11 @@ class Study(Settings):
         values = ((key, getattr(self, key)) for key in type(self).model_fields)
         return {key: value for key, value in values if isinstance(value, TableSection)}
 
+    @property
+    def resolved_methods(self) -> list[Method]:
+        """The methods as they are run, and as their results are cached."""
+        return [method.resolved(self.method) for method in self.method]
+
     def file_names(self) -> list[str]:
         sections = (*self.tables.values(), *self.margin)
         names = [name for section in sections for name in section.file_names()]

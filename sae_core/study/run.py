@@ -28,7 +28,7 @@ def run(study: Study) -> Results:
     Raises `InputError` for input that cannot be used; warnings are in the results' `problems`.
     """
     inputs, scale = prepare(study, Cache()), study.quality.scale
-    methods = [_run_method(method, inputs, scale, contained=False) for method in study.method]
+    methods = [_run_method(each, inputs, scale, contained=False) for each in study.resolved_methods]
     results = results_of(study, inputs, methods)
     for problem in results.problems:
         if problem.severity == "error":
@@ -39,7 +39,8 @@ def run(study: Study) -> Results:
 def run_leniently(study: Study, cache: Cache) -> Results:
     """As `run`, but a method that fails becomes an error in `problems`, and the others go on."""
     inputs, scale = prepare(study, cache), study.quality.scale
-    return results_of(study, inputs, [result_of(method, inputs, scale) for method in study.method])
+    methods = [result_of(method, inputs, scale) for method in study.resolved_methods]
+    return results_of(study, inputs, methods)
 
 
 def results_of(study: Study, inputs: Inputs, methods: list[MethodResult]) -> Results:
@@ -99,6 +100,8 @@ def _run_method(
             lacking = method.lacks(inputs.data, indicator)
             if lacking is None:
                 problems = _add_indicator(result, method, indicator, inputs, scale)
+            elif method.may_idle() and not method.indicators:
+                problems = []
             elif method.indicators or method.unsupported(inputs.data):
                 problems = [Problem("error", "method-lacks", lacking)]
             else:

@@ -1,5 +1,6 @@
 """The `ebp` method: its keys, and the work that its indicators share."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ from pydantic import Field
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
+from sae_core.inputs.indicators import IndicatorSection
 from sae_core.methods.contract import Estimates, Fit, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.ebp import prediction
@@ -74,20 +76,45 @@ class EbpMethod(UnitLevelMethod):
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         estimates, problems = [], []
         for period in chosen_periods(self.periods, indicator, 1):
-            work = _Work(self, data, indicator, period)
+            work = _Work(self, data, data.sections[indicator.name], period)
             estimates.append(work.estimates())
             problems += work.problems
         diagnostics = work.fitted.diagnostics(estimates[-1].design_based)
         return Fit(estimates, work.fitted.parameters(), problems, diagnostics)
 
+    def shares_below(
+        self, data: Data, section: IndicatorSection, period: str, limits: Sequence[float]
+    ) -> tuple[Floats, list[Problem]]:
+        work = _Work(self, data, section, period)
+        expected = work.expected(tuple(Measure("poverty", limit) for limit in limits))
+        work.fitted.refuse_wild(expected.extremes)
+        shares = np.column_stack(list(expected.estimates.values()))
+        return shares[data.territory.area_rows], work.fitted.problems(expected.extremes)
+
+    def drawn_shares_below(
+        self,
+        data: Data,
+        section: IndicatorSection,
+        period: str,
+        limits: Sequence[float],
+        draws: int,
+    ) -> Floats:
+        work, measures = _Work(self, data, section, period), [Measure("poverty", x) for x in limits]
+        work.refuse_too_large()
+        drawn = prediction.drawn(work.population(), work.fitted.model, measures, draws, data.seed)
+        return np.array([each.T[data.territory.area_rows] for each in drawn])
+
 
 class _Work:
     """One indicator in one period. Each pass over the census serves all that share its model."""
 
-    def __init__(self, method: EbpMethod, data: Data, indicator: Indicator, period: str) -> None:
+    def __init__(
+        self, method: EbpMethod, data: Data, section: IndicatorSection, period: str
+    ) -> None:
         assert data.census
-        self.method, self.data, self.indicator, self.period = method, data, indicator, period
-        self.census, self.section = data.census, data.sections[indicator.name]
+        self.method, self.data, self.period = method, data, period
+        self.indicator = data.indicators[section.name]
+        self.census, self.section = data.census, section
         self.places = Places(data.territory.region_row, data.territory.total_row + 1)
         self.problems: list[Problem] = []
         units = unit_data(data, self.section, period, method.covariates, method.categorical)
@@ -98,11 +125,11 @@ class _Work:
         method, fitted, model = self.method, self.fitted, self.fitted.model
         measure, measures = self._measure(self.indicator.name), self._measures()
         if method.bootstrap or measure.ranked:
-            self._refuse_too_large()
+            self.refuse_too_large()
         summed = tuple(each for each in measures if not each.ranked)
         ranked = tuple(each for each in measures if each.ranked)
         memo, key, seed = self.data.memo, (fitted, self.section.size), self.data.seed
-        expected = memo.get((key, "expected", summed), lambda: self._expected(summed))
+        expected = memo.get((key, "expected", summed), lambda: self.expected(summed))
         fitted.refuse_wild(expected.extremes)
         if measure.needs_upper_tail:
             fitted.refuse_infinite_mean(expected.extremes[1])
@@ -111,7 +138,7 @@ class _Work:
         if measure.ranked:
             points = memo.get(
                 (key, "simulated", ranked, method.draws),
-                lambda: prediction.simulated(self._population(), model, ranked, method.draws, seed),
+                lambda: prediction.simulated(self.population(), model, ranked, method.draws, seed),
             )
         estimate, mse = points[measure], np.full(self.places.count, np.nan)
         if method.bootstrap:
@@ -119,7 +146,7 @@ class _Work:
             mse = memo.get(
                 (key, "bootstrap", plan),
                 lambda: prediction.bootstrap_mse(
-                    self._population(), fitted.design, model, fitted.refit, *plan
+                    self.population(), fitted.design, model, fitted.refit, *plan
                 ),
             )[measure]
         estimate, mse = self._usable(estimate, mse, expected.sizes)
@@ -146,7 +173,7 @@ class _Work:
         names = self.method.sharing_a_pass(self.data, self.indicator.name, self.period)
         return tuple(dict.fromkeys(map(self._measure, names)))
 
-    def _expected(self, measures: tuple[Measure, ...]) -> prediction.Expected:
+    def expected(self, measures: tuple[Measure, ...]) -> prediction.Expected:
         fitted = self.fitted
         blocks = fitted.units.census_blocks(self.section.size, with_cluster=False)
         expected = prediction.expected(
@@ -160,11 +187,11 @@ class _Work:
             )
         return expected
 
-    def _population(self) -> Population:
+    def population(self) -> Population:
         blocks = self.fitted.units.census_blocks(self.section.size, with_cluster=False)
         return Population.of(blocks, self.census.rows, self.fitted.design.centre, self.places)
 
-    def _refuse_too_large(self) -> None:
+    def refuse_too_large(self) -> None:
         most = MOST_HELD // (len(self.fitted.units.names) + 3)
         if self.census.rows > most:
             raise InputError(

@@ -73,7 +73,17 @@ def expected(
 def simulated(
     population: Population, model: Model, measures: Sequence[Measure], draws: int, seed: int
 ) -> dict[Measure, Floats]:
-    """The mean over drawn populations. They come in pairs with opposite area effects."""
+    """The mean over drawn populations."""
+    total = np.zeros((len(measures), population.places.count))
+    for values in drawn(population, model, measures, draws, seed):
+        total += values
+    return dict(zip(measures, total / draws, strict=True))
+
+
+def drawn(
+    population: Population, model: Model, measures: Sequence[Measure], draws: int, seed: int
+) -> Iterator[Floats]:
+    """Measures × places of each population. They come in pairs with opposite area effects."""
     linear = population.linear(model)
 
     def draw(number: int) -> Floats:
@@ -81,10 +91,7 @@ def simulated(
         effect = model.effect + (-1) ** number * np.sqrt(model.effect_variance) * normal
         return population.drawn(model, linear, effect, measures, _generator(seed, _DRAWS, number))
 
-    total = np.zeros((len(measures), population.places.count))
-    for values in _in_parallel(draw, draws, Message("Drawing populations")):
-        total += values
-    return dict(zip(measures, total / draws, strict=True))
+    return _in_parallel(draw, draws, Message("Drawing populations"))
 
 
 def bootstrap_mse(

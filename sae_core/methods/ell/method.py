@@ -1,5 +1,6 @@
 """The `ell` method: its keys, and the work that indicators on one column share."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -151,6 +152,31 @@ class EllMethod(UnitLevelMethod):
         if self.draws:
             problems += _about_cells(data)
         return Fit(estimates, parameters_of(fitted), problems, diagnostics_of(fitted, direct))
+
+    def shares_below(
+        self, data: Data, section: IndicatorSection, period: str, limits: Sequence[float]
+    ) -> tuple[Floats, list[Problem]]:
+        fitted = self._fitted(data, section, period)
+        problems = problems_of(fitted, self.residuals == "empirical")
+        if not self.has_closed_forms:
+            draws = max(self.draws, FEWEST_DRAWS)
+            return self.drawn_shares_below(data, section, period, limits, draws).mean(0), problems
+        measures = tuple(Measure("poverty", limit) for limit in limits)
+        values, more = _expected(data, fitted, None, measures)
+        return np.column_stack(list(values.values()))[data.territory.area_rows], problems + more
+
+    def drawn_shares_below(
+        self,
+        data: Data,
+        section: IndicatorSection,
+        period: str,
+        limits: Sequence[float],
+        draws: int,
+    ) -> Floats:
+        measures = tuple(Measure("poverty", limit) for limit in limits)
+        fitted = self._fitted(data, section, period)
+        values, _problems = self.replace(draws=draws)._drawn(data, fitted, None, measures)
+        return np.array(list(values.values())).T[:, data.territory.area_rows]
 
     def _fitted(self, data: Data, section: IndicatorSection, period: str) -> Fitted:
         covariates = (*self.covariates, *self.variance_covariates)

@@ -1,0 +1,136 @@
+"""The error of assuming that the structure held: its size, and what it adds to each MSE."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from sae_core.arrays import Floats, divide
+from sae_core.i18n import Message
+from sae_core.methods.data import Data
+from sae_core.methods.diagnostics import Figure
+from sae_core.methods.spree.interaction import Unfitted, effects, moment_variances, unexplained
+from sae_core.methods.spree.table import CrossTable
+from sae_core.problems import Problem, warning
+
+_NOTHING_LEFT = 1e-7
+"""The part of a table's information below which the fitted terms have taken it all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Structural:
+    variance: float
+    """Of a cell's interaction with a category, on the log scale; NaN if it cannot be estimated."""
+    mse: Floats
+    """Places × slices, to add to the MSE of `table.estimates`."""
+    count_mse: Floats
+    """The same for `table.numerators`."""
+    problems: list[Problem]
+
+    def figures(self) -> list[Figure]:
+        if np.isnan(self.variance):
+            return []
+        explanation = Message(
+            "How far the areas have moved from the structure, on the log scale, judged by how "
+            "much the survey departs from the fit beyond its sampling error."
+        )
+        label = Message("Structural variance")
+        return [Figure("structural_variance", label, self.variance, explanation)]
+
+
+def structural_error(
+    data: Data,
+    table: CrossTable,
+    fitted: Floats,
+    margins: Sequence[Sequence[str]] = ((),),
+    covariates: Floats | None = None,
+) -> Structural:
+    """For `fitted` counts, cells × categories, whose `margins` × category come from the survey.
+
+    `covariates`, cells × categories × terms, are any further terms that were fitted. In a table
+    with groups the interaction has three parts: the area's, the group's and the cell's own.
+    """
+    areas, categories = len(table.territory.areas), len(table.categories)
+    totals = fitted.sum(axis=1)
+    shares = divide_or_zero(fitted, totals[:, None])
+    sizes = effective_sizes(data, table) / clustering(data, table).mean() * (totals > 0)
+    observed = divide_or_zero(table.counts, table.counts.sum(axis=1, keepdims=True))
+    levels = [table.levels(margin)[0] for margin in margins or [()]]
+    in_sample = Unfitted.of(shares, sizes, areas, levels, covariates)
+
+    cell = np.arange(len(totals))
+    parts = [cell, *np.divmod(cell, table.groups)] if min(table.groups, areas) > 1 else [cell]
+    least = _NOTHING_LEFT * sizes.sum()
+    components = [effects(part, categories) for part in parts]
+    components = [each for each in components if in_sample.diagonal(each).sum() > least]
+    if not components:
+        problem = warning(
+            "structural-unknown",
+            "The fit uses up all that the survey says, which leaves no degrees of freedom to "
+            "estimate the structural error. The MSE leaves it out, so intervals may be too narrow. "
+            "Fit fewer margins or terms.",
+        )
+        return Structural(np.nan, np.zeros(table.shape), np.zeros(table.shape), [problem])
+    residuals = unexplained(observed, shares, sizes, levels, covariates)
+    expected = (sizes[:, None] * shares).ravel()
+    variances = moment_variances(residuals, expected, in_sample, components)
+
+    in_population = Unfitted.of(shares, totals, areas, levels)
+    inverse = divide_or_zero(1.0, table.below @ fitted.ravel())
+    estimate = sparse.diags_array(np.nan_to_num(table.estimates(fitted)).ravel())
+    gradient = sparse.diags_array(inverse) @ (table.above - estimate @ table.below)
+    mse, count_mse = (
+        (variances @ [in_population.squares(left, each) for each in components]).reshape(
+            table.shape
+        )
+        for left in (gradient, table.above)
+    )
+    return Structural(float(variances.sum()), mse, count_mse, [])
+
+
+def effective_sizes(data: Data, table: CrossTable) -> Floats:
+    """Each cell's sample size, less what unequal weights cost (Kish 1965, 11.7.6)."""
+    return divide_or_zero(table.counts.sum(axis=1) ** 2, _squared_weights(data, table))
+
+
+def clustering(data: Data, table: CrossTable) -> Floats:
+    """Each category's design effect beyond that of the weights, averaged over the areas.
+
+    Where the indicator is not the column's categories, they all get the indicator's.
+    """
+    assert data.sample
+    section, factors = data.sample.section, np.ones(len(table.categories))
+    direct = data.direct.single(table.indicator, table.period)
+    if direct.design_effect is None or not (section.psu or section.replicate_weights):
+        return factors
+    squares = np.repeat(_squared_weights(data, table), len(factors))
+    entry = table.n.ravel()
+    squares = squares * divide_or_zero(entry, np.repeat(table.n.sum(axis=1), len(factors)))
+    n, mass, squares = (
+        (table.below @ each).reshape(table.shape) for each in (entry, table.counts.ravel(), squares)
+    )
+    ratio = direct.design_effect * divide(mass**2, n * squares)
+    known = np.isfinite(ratio)
+    if known[table.territory.area_rows].any():
+        known[len(table.territory.areas) :] = False
+    if not known.any():
+        return factors
+    factors *= np.average(ratio[known], weights=n[known])
+    of_slice = np.array([category for _group, category in table.indicator.slices])
+    for at, category in enumerate(table.categories):
+        if (own := known & (of_slice == category)).any():
+            factors[at] = np.average(ratio[own], weights=n[own])
+    return factors
+
+
+def _squared_weights(data: Data, table: CrossTable) -> Floats:
+    assert data.survey
+    weighting = data.survey.weighting((table.period,))
+    cell = table.cell[weighting.rows]
+    squares = divide_or_zero(weighting.weights**2, data.survey.sample.count[weighting.rows])
+    return np.bincount(cell + 1, squares, len(table.population) + 1)[1:].astype(float)
+
+
+def divide_or_zero(numerator: Floats | float, denominator: Floats) -> Floats:
+    return np.nan_to_num(divide(numerator, denominator))

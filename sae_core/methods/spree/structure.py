@@ -1,0 +1,143 @@
+"""Where a table's association structure comes from: the census, nothing, or a model's classes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from pydantic import Field, InstanceOf
+
+from sae_core.arrays import Floats
+from sae_core.i18n import N_, Message
+from sae_core.inputs.derived import DerivedSection
+from sae_core.inputs.indicators import IndicatorSection
+from sae_core.methods.contract import Method, chosen_periods
+from sae_core.methods.data import Data, Indicator
+from sae_core.methods.spree.table import CrossTable, table_lacks
+from sae_core.methods.unit_level import UnitLevelMethod
+from sae_core.problems import InputError, Problem
+
+EMPTY_CELL = 0.5
+BUILT_IN = ("census", "none")
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    counts: Floats
+    """Cells × categories, all above zero."""
+    draws: Callable[[int], Floats] | None = None
+    """That many tables that the census might truly hold, if the structure is predicted."""
+    problems: list[Problem] = field(default_factory=list)
+
+
+class StructuredMethod(Method):
+    """A method with the key `structure`."""
+
+    structure: str = Field(
+        "census",
+        min_length=1,
+        title=N_("Structure"),
+        description=N_(
+            "Where the pattern across areas comes from: the census's own table, or, for classes "
+            "of an income that the census lacks, an EBP or ELL method that predicts them."
+        ),
+    )
+    structure_model: InstanceOf[UnitLevelMethod] | None = Field(None, exclude=True)
+    """The method that `structure` names; `resolved` sets it."""
+
+    @property
+    def needs_census(self) -> bool:
+        """Whether the census must have the indicator's column."""
+        return self.structure == "census"
+
+    def relies_on(self) -> str | None:
+        return None if self.structure in BUILT_IN else self.structure
+
+    def resolved(self, methods: Sequence[Method]) -> Self:
+        for method in methods:
+            if method.name == self.relies_on() and isinstance(method, UnitLevelMethod):
+                return self.replace(structure_model=method)
+        return self
+
+    def lacks(self, data: Data, indicator: Indicator) -> Message | None:
+        lacking = table_lacks(data, indicator, self.needs_census)
+        if lacking or not self.relies_on() or indicator.name not in data.sections:
+            return lacking
+        if data.census is None:
+            return Message("It needs a census with the same covariates as the survey.")
+        if _bands_of(data, indicator) is None:
+            return Message(
+                "With a model as the structure, the indicator's column must be a derived column "
+                "of bands of the income, whose limits define the classes."
+            )
+        return None
+
+    def structure_for(self, data: Data, table: CrossTable) -> Structure:
+        return structure_of(data, table, self.structure, self.structure_model)
+
+
+def structure_of(
+    data: Data, table: CrossTable, name: str, model: UnitLevelMethod | None = None
+) -> Structure:
+    """`model` is the study's method of that name, if it has one. Empty cells count as a half."""
+    if name == "none":
+        return Structure(np.ones_like(table.counts))
+    if name == "census":
+        assert table.census is not None
+        return Structure(_filled(table.census))
+    if model is None:
+        raise InputError(
+            "structure-unknown",
+            "The structure is “{name}”, but the study has no EBP or ELL method of that name. Add "
+            "one, or set structure to census.",
+            name=name,
+        )
+    if table.groups > 1:
+        raise InputError(
+            "structure-groups",
+            "Method {name} predicts whole areas, so it cannot be the structure of a table with "
+            "groups. Remove the groups.",
+            name=name,
+        )
+    return data.memo.get(
+        ("structure", model, table.indicator, table.categories),
+        lambda: _predicted(data, table, model),
+    )
+
+
+def _predicted(data: Data, table: CrossTable, model: UnitLevelMethod) -> Structure:
+    """Arias-Salazar (2023), step 1: the model's classes in the census year."""
+    bands = _bands_of(data, table.indicator)
+    assert bands and data.census
+    income = IndicatorSection(
+        name=table.indicator.name, kind="mean", column=bands.columns[0], missing=bands.missing
+    )
+    period = chosen_periods(model.periods, table.indicator, len(table.indicator.periods))[0]
+    sizes = data.census.sizes(len(data.territory.areas))[:, None]
+    # Two bands may share a label, and a band that the survey never meets is no category.
+    member = np.array(bands.band_labels)[:, None] == np.array(table.categories)
+
+    def classes(below: Floats) -> Floats:
+        shares = np.diff(below, axis=-1, prepend=0, append=1)
+        return np.maximum(np.nan_to_num(shares) @ member * sizes, 0)
+
+    def draws(count: int) -> Floats:
+        def draw() -> Floats:
+            below = model.drawn_shares_below(data, income, period, bands.breaks, count)
+            return np.maximum(classes(below), EMPTY_CELL)
+
+        return data.memo.get(("structures", model, bands, table.categories, count), draw)
+
+    below, problems = model.shares_below(data, income, period, bands.breaks)
+    return Structure(np.maximum(classes(below), EMPTY_CELL), draws, problems)
+
+
+def _bands_of(data: Data, indicator: Indicator) -> DerivedSection | None:
+    assert data.census
+    column = data.sections[indicator.name].column
+    named = (each for each in data.census.derived if each.name == column and each.kind == "bands")
+    return next(named, None)
+
+
+def _filled(census: Floats) -> Floats:
+    return np.where(census > 0, census, EMPTY_CELL)
