@@ -39,7 +39,7 @@ class MapStyle:
 
 
 @dataclass(frozen=True, eq=False)
-class _Panel:
+class Panel:
     title: str
     values: pd.Series
     tips: Callable[[pd.Index], dict[str, Any]]
@@ -78,12 +78,12 @@ def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = N
         return estimate_tips(view.methods[method].loc[codes], measure)
 
     panels = [
-        _Panel(theme.method_title(view, method), values[method], partial(tips, method))
+        Panel(theme.method_title(view, method), values[method], partial(tips, method))
         for method in view.methods
         if only in (None, method)
     ]
     blank = _("No estimate") if quantity == "estimate" else _("No estimate or no MSE")
-    return _draw(view, f"{label}: {view.label}", panels, legend, blank, style)
+    return draw_maps(view, f"{label}: {view.label}", panels, legend, blank, style)
 
 
 def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.Figure:
@@ -103,9 +103,9 @@ def difference_map(view: View, first: str, second: str, style: MapStyle) -> go.F
     legend = _legend(view, values.to_frame(), label, theme.GAPS, style, centred=True)
     title = _("Difference: {indicator}").format(indicator=view.label)
     panels = [
-        _Panel(heading, values, lambda codes: {"text": pd.Series(tips, gap.index)[codes].tolist()})
+        Panel(heading, values, lambda codes: {"text": pd.Series(tips, gap.index)[codes].tolist()})
     ]
-    return _draw(view, title, panels, legend, _("No estimate"), style)
+    return draw_maps(view, title, panels, legend, _("No estimate"), style)
 
 
 def _legend(
@@ -115,10 +115,10 @@ def _legend(
     return legend_for(pooled, title, ramp, style.classing, style.classes, centred)
 
 
-def _draw(
+def draw_maps(
     view: View,
     title: str,
-    panels: list[_Panel],
+    panels: list[Panel],
     legend: Legend,
     blank_label: str,
     style: MapStyle,
