@@ -29,7 +29,7 @@ with note_side:
         _("Show 95% intervals"),
         help=explain("interval"),
         disabled=dense,
-        **remembered("error-bars", len(view.names) <= 300),
+        **remembered("error-bars", len(view.names) <= 100),
     )
     marks = _("Darker squares hold more areas.") if dense else _("Each dot is an area.")
     st.caption(

@@ -27,7 +27,7 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
     span = [low - pad, high + pad]
 
     # An area that stands out under one method is named in every panel, to show where it goes.
-    most = 1 if len(view.names) > crowds.MANY else 3
+    most = 1 if len(view.names) > theme.MOST_LABELS else 3
     far = np.logical_or.reduce(
         [
             outliers(rows["estimate"].to_numpy(), rows["reference"].to_numpy(), most)
