@@ -50,6 +50,10 @@ _TERMS = {
     "mean_absolute_difference": N_(
         "The average distance between the estimate and the reference, whatever its direction."
     ),
+    "z": N_(
+        "Z-score: the change divided by its standard error, with the two periods taken as "
+        "independent. Chance alone takes it beyond ±1.96 once in 20 times."
+    ),
     "n": N_("The number of respondents behind the area's own estimate."),
 }
 

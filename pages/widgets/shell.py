@@ -28,6 +28,7 @@ _GROUPS = {
         "precision": (N_("Precision"), "target"),
         "benchmark": (N_("Benchmark"), "scatter_plot"),
         "ranks": (N_("Ranks"), "leaderboard"),
+        "change": (N_("Change"), "trending_up"),
         "diagnostics": (N_("Diagnostics"), "stethoscope"),
     },
 }
