@@ -42,6 +42,10 @@ _WORDS = {
     "area": ["code|cod|codigo|cd|geocod\\w*|id|fips|iso|sigla", _PLACES, "name|nome|nombre"],
     "name": ["name|nome|nombre|nm", _PLACES],
 }
+_SLICE_WORDS = {
+    "group": r"\b(group|grupo|sexo?|gender|age|idade|edad)\b",
+    "category": r"\b(categor\w*|class|classe|clase|status|situacao|condicao|condicion)\b",
+}
 _NUMERIC = {"r_indicator", "cv_percent", "se", "variance", "n", "count", "estimate"}
 _ESTIMATE = re.compile(rf"\b(?:{'|'.join(_WORDS['estimate'])})\b")
 _PRECISION = ("cv_percent", "se", "variance")
@@ -109,11 +113,28 @@ def guess_roles(table: Table, section: type[TableSection]) -> dict[str, Any]:
     for role in ("estimate", "count"):
         if role in section.roles() and role not in keys:
             keys[role] = next((name for name in free if name in numeric), table.columns[-1])
+    if "group" in section.roles():
+        keys |= _slice_roles(table, keys, free)
     for spare in [role for role in _PRECISION if role in keys][1:]:
         del keys[spare]
     if "estimate" in keys and keys["estimate"] in numeric:
         keys |= _scale(table, keys["estimate"])
     return keys
+
+
+def _slice_roles(table: Table, keys: Mapping[str, str], free: Mapping[str, str]) -> dict[str, str]:
+    """Only a column that tells an area's rows apart: a “class” may as well describe the area."""
+    cell = [table.text(keys[role]) for role in ("area", "indicator", "period") if role in keys]
+    found: dict[str, str] = {}
+    for role, pattern in _SLICE_WORDS.items():
+        for name, words in free.items():
+            if name not in (*keys.values(), *found.values()) and re.search(pattern, words):
+                values = table.text(name)
+                if values.groupby(cell).nunique().max() > 1:
+                    found[role] = name
+                    cell.append(values)
+                    break
+    return found
 
 
 def _survey_roles(table: Table) -> dict[str, Any]:

@@ -14,12 +14,11 @@ from sae_core.i18n import Message, listing
 from sae_core.inputs.answers import answers, is_among, measurements, natural_order
 from sae_core.inputs.checks import not_negative, refuse_rows
 from sae_core.inputs.microdata import Sample
-from sae_core.inputs.published import Unit
+from sae_core.inputs.published import MOST_SLICES, Unit
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError, Problem, warning
 from sae_core.settings import Settings
 
-MOST_SLICES = 500
 Kind = Literal["mean", "total", "median", "gini", "share", "ratio", "poverty", "categories"]
 _NEEDED = {"share": ("values",), "ratio": ("over",)}
 _OWNER = {

@@ -17,13 +17,14 @@ from sae_core.problems import InputError, Problem, note, warning
 
 Unit = Literal["share", "number"]
 
+MOST_SLICES = 500
 PERCENT_NAME = re.compile(r"%|percent|porcent|pct", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Published:
     rows: pd.DataFrame
-    """`indicator, level, area, period, estimate, variance, n`; shares are fractions."""
+    """`indicator, level, area, period, group, category, estimate, variance, n`, in fractions."""
     units: dict[str, Unit]
     problems: list[Problem]
 
@@ -40,6 +41,8 @@ def read_published(table: Table, section: EstimatesSection, register: Register) 
     rows = located.assign(
         indicator=filled(table, section.indicator, used) if section.indicator else section.estimate,
         period=filled(table, section.period, used) if section.period else "",
+        group=table.text(section.group).fillna("") if section.group else "",
+        category=table.text(section.category).fillna("") if section.category else "",
         estimate=estimate,
         variance=_variance(table, section, estimate),
         n=not_negative(table, section.n) if section.n else np.nan,
@@ -55,10 +58,13 @@ def read_published(table: Table, section: EstimatesSection, register: Register) 
             estimate=section.estimate,
         )
     remedy = Message(
-        "Keep one row for each area, indicator and period. If the rows differ in indicator or "
-        "period, say which column holds it; if one is a region's, give it a code that no area has."
+        "Keep one row for each area, indicator and period. If the rows differ in indicator, "
+        "period, group or category, say which column holds it; if one is a region's, give it a "
+        "code that no area has."
     )
-    refuse_repeats(table, section.area, rows[["indicator", "level", "area", "period"]], remedy)
+    keys = ["indicator", "level", "area", "period", "group", "category"]
+    refuse_repeats(table, section.area, rows[keys], remedy)
+    _check_slices(table, section, rows)
 
     percent = section.percent or table.percent_signs(section.estimate)
     if section.se and table.percent_signs(section.se) and not percent:
@@ -83,6 +89,28 @@ def read_published(table: Table, section: EstimatesSection, register: Register) 
         if direct.r_indicator:
             register.rate(table, direct.r_indicator, rows[rows["level"] == "area"])
     return Published(rows, units, problems)
+
+
+def _check_slices(table: Table, section: EstimatesSection, rows: pd.DataFrame) -> None:
+    columns = {key: name for key in ("group", "category") if (name := getattr(section, key))}
+    fault = Message("the cell is blank, but not in the indicator's other rows. Fill it in.")
+    for key, column in columns.items():
+        blank = rows[key] == ""
+        refuse_rows(
+            table, column, blank & ~blank.groupby(rows["indicator"]).transform("all"), fault
+        )
+    slices = rows.groupby("indicator")[["group", "category"]].nunique().prod(axis=1)
+    if slices.max() > MOST_SLICES:
+        raise InputError(
+            "estimates-too-fine",
+            "{file}: {name} would have {count} groups and categories in each area; the limit is "
+            "{most}. Check the roles of the columns {columns}.",
+            file=table.name,
+            name=slices.idxmax(),
+            count=int(slices.max()),
+            most=MOST_SLICES,
+            columns=listing(columns.values()),
+        )
 
 
 def _variance(table: Table, section: EstimatesSection, estimate: pd.Series) -> pd.Series | float:

@@ -119,6 +119,12 @@ class EstimatesSection(TableSection):
         N_("Indicator"), N_("What each row measures, if the table has several indicators.")
     )
     period: str | None = period_role()
+    group: str | None = role(
+        N_("Group"), N_("The group within the area, if any. Join several with |, as in F|15-29.")
+    )
+    category: str | None = role(
+        N_("Category"), N_("The class whose share the row gives, if the indicator has several.")
+    )
     estimate: str = role(N_("Estimate"), N_("The survey's direct estimate."), required=True)
     variance: str | None = role(N_("Variance"), N_("The estimate's sampling variance."))
     se: str | None = role(N_("Standard error"), N_("In the same unit as the estimate."))

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
 from sae_core.arrays import Floats, Integers
+from sae_core.inputs.answers import natural_order
 from sae_core.inputs.census import Census
 from sae_core.inputs.indicators import IndicatorSection, Outcome
 from sae_core.inputs.microdata import Sample
@@ -40,18 +43,34 @@ class PublishedSource:
         rows = published.rows.assign(row=territory.rows_of(published.rows))
         rows = rows[rows["row"] >= 0]  # a region of the map that holds no area of the study
         self._rows = {
-            key: (own["row"].to_numpy(), own[["estimate", "variance", "n"]].to_numpy(float).T)
+            key: (
+                own["row"].to_numpy(),
+                pd.MultiIndex.from_frame(own[["group", "category"]]),
+                own[["estimate", "variance", "n"]].to_numpy(float).T,
+            )
             for key, own in rows.groupby(["indicator", "period"])
         }
         self.indicators = {
-            str(name): Indicator(str(name), published.units[str(name)], in_order(own["period"]))
+            str(name): Indicator(
+                str(name),
+                published.units[str(name)],
+                in_order(own["period"].unique()),
+                tuple(
+                    product(*(natural_order(own[key].unique()) for key in ("group", "category")))
+                ),
+                # An area's population is not that of a group within it.
+                "no" if own["group"].ne("").any() else "population",
+            )
             for name, own in rows[rows["level"] == "area"].groupby("indicator", sort=False)
         }
 
     def single(self, indicator: Indicator, period: str) -> Direct:
-        rows, known = self._rows[indicator.name, period]
-        values = np.full((3, self._places, 1), np.nan)
-        values[:, rows, 0] = known
+        """A column for each of the indicator's slices, matched by label."""
+        rows, labels, known = self._rows[indicator.name, period]
+        column = pd.MultiIndex.from_tuples(indicator.slices).get_indexer(labels)
+        wanted = column >= 0
+        values = np.full((3, self._places, len(indicator.slices)), np.nan)
+        values[:, rows[wanted], column[wanted]] = known[:, wanted]
         return Direct(*values)
 
 

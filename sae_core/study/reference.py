@@ -1,11 +1,12 @@
 """The larger survey's estimates, laid beside the study's own."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sae_core.arrays import Floats, known_mean
-from sae_core.i18n import listing
+from sae_core.i18n import Message, listing
 from sae_core.inputs.published import Published
 from sae_core.inputs.territory import Territory
 from sae_core.methods.data import Data, Indicator, PublishedSource
@@ -37,10 +38,10 @@ class Reference:
     def beside(self, indicator: Indicator, period: str) -> ReferenceValues | None:
         """The reference for that period if it has one, or else for its latest."""
         twin = self._twins.get(indicator.name)
-        if twin is None or twin.slices != indicator.slices:
+        if twin is None or set(twin.slices).isdisjoint(indicator.slices):
             return None
         period = period if period in twin.periods else twin.periods[-1]
-        values = self._source.single(twin, period)
+        values = self._source.single(replace(twin, slices=indicator.slices), period)
         return ReferenceValues(period, values.estimate, np.sqrt(values.variance))
 
     def _doubts(self, file: str, data: Data) -> list[Problem]:
@@ -60,6 +61,20 @@ class Reference:
                 )
             )
         for name, twin in self._twins.items():
+            own = data.indicators[name].slices
+            if strays := [each for each in twin.slices if each not in own]:
+                problems.append(
+                    warning(
+                        "reference-slices",
+                        "{file}: {name} has no group and category {strays} in the study, so those "
+                        "rows are not compared. Give the columns the roles group and category, "
+                        "and spell them as: {known}.",
+                        file=file,
+                        name=name,
+                        strays=_labels(strays),
+                        known=_labels(own),
+                    )
+                )
             latest = data.indicators[name].periods[-1]
             if latest and twin.periods[-1] and latest not in twin.periods:
                 problems.append(
@@ -91,8 +106,13 @@ class Reference:
         if theirs is None:
             return False
         ours = data.direct.single(indicator, indicator.periods[-1])
-        low, high = sorted(_level(each.estimate, data.territory) for each in (theirs, ours))
+        shared = np.isfinite(theirs.estimate).any(axis=0)
+        low, high = sorted(_level(of.estimate[:, shared], data.territory) for of in (theirs, ours))
         return high > 20 * low
+
+
+def _labels(slices: Sequence[tuple[str, str]]) -> object:
+    return listing(" / ".join(filter(None, each)) or Message("(none)") for each in slices)
 
 
 def _level(estimate: Floats, territory: Territory) -> float:
