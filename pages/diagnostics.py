@@ -1,19 +1,27 @@
 """Diagnostics: can I trust this model?"""
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from pages.widgets.binding import choose
-from pages.widgets.output import Column, download_table, show_figure, show_problems, show_table
+from pages.widgets.output import (
+    Column,
+    captioned,
+    download_table,
+    show_figure,
+    show_problems,
+    show_table,
+)
 from pages.widgets.selection import choose_indicator, tabs
 from pages.widgets.shell import link, locked, required_results, screen
+from pages.widgets.table_checks import TableViews
 from pages.widgets.text import escaped
 from sae_core.charts import diagnostics as charts
 from sae_core.charts.theme import method_colour
 from sae_core.evaluation.diagnostics import normal_quantiles, with_tests
 from sae_core.evaluation.diagnostics_evidence import Evidence
-from sae_core.evaluation.diagnostics_verdicts import Verdict, p_value, verdicts
+from sae_core.evaluation.diagnostics_verdicts import Verdict, p_value, verdicts, worst_first
+from sae_core.evaluation.table_verdicts import table_verdicts
 from sae_core.formats import Measure, fixed, significant
 from sae_core.i18n import N_, _
 
@@ -52,13 +60,6 @@ def summary() -> None:
 
 def finding(check: str) -> str:
     return escaped(judged[check].finding) if check in judged else ""
-
-
-def captioned(figure: go.Figure, name: str, table: pd.DataFrame, caption: str, help: str) -> None:
-    show_figure(figure, name)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.caption(caption, help=help)
-        download_table(table, name)
 
 
 def height(table: pd.DataFrame) -> int | None:
@@ -164,7 +165,7 @@ def against_survey() -> None:
 
 
 def gain() -> None:
-    weight_side, cv_side = st.columns(2, gap="large")
+    weight_side, cv_side = (st.container(),) * 2 if model.table else st.columns(2, gap="large")
     areas = evidence.areas
     with weight_side:
         if "shrinkage" in judged:
@@ -172,7 +173,7 @@ def gain() -> None:
             meaning = _("The rest of the weight goes to the model. It should rise with the sample.")
             figure = charts.shrinkage(areas, colour)
             captioned(figure, "shrinkage", table, finding("shrinkage"), meaning)
-        else:
+        elif not model.table:
             st.info(_("This method puts no weight on an area's own sample: no shrinkage to show."))
     with cv_side:
         if evidence.cvs.empty:
@@ -266,16 +267,21 @@ if st.session_state.get("judged-subject") != subject:
     st.session_state.update({"judged-subject": subject, "judged-evidence": evidence})
 evidence = st.session_state["judged-evidence"]
 model, colour = evidence.model, method_colour(results, method)
-judged = {each.check: each for each in verdicts(evidence)}
+found = verdicts(evidence)
+if model.table:
+    with st.spinner(_("Testing the table")):
+        found = worst_first(table_verdicts(model.table) + found)
+judged = {each.check: each for each in found}
 
 summary()
 show_problems(fitted.problems)
-views = {
-    "model": (_("Model"), fitted_model, True),
-    "residuals": (_("Residuals"), residuals, True),
+views = TableViews(model.table, method, judged, colour).views() if model.table else {}
+views |= {
+    "model": (_("Model"), fitted_model, bool(model.figures) or not model.table),
+    "residuals": (_("Residuals"), residuals, not model.table),
     "survey": (_("Against direct"), against_survey, True),
-    "gain": (_("Shrinkage and CV"), gain, True),
-    "space": (_("Neighbours"), space, True),
+    "gain": (_("Gain in CV") if model.table else _("Shrinkage and CV"), gain, True),
+    "space": (_("Neighbours"), space, "space" in judged),
     "census": (_("Against census"), census, evidence.means is not None),
     "smoothing": (_("Smoothing"), smoothing, model.smoothing is not None),
     "search": (_("Covariate search"), search, model.selection is not None),

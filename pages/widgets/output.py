@@ -50,6 +50,13 @@ def show_figure(figure: go.Figure, name: str, zoom: bool = False, **keys: Any) -
     st.plotly_chart(figure, theme=None, config=config, key=f"figure-{name}", **keys)
 
 
+def captioned(figure: go.Figure, name: str, table: pd.DataFrame, caption: str, help: str) -> None:
+    show_figure(figure, name)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.caption(caption, help=help)
+        download_table(table, name)
+
+
 def static_url() -> str | None:
     """Relative to the page, so that it holds under any base path."""
     return "app/static" if st.get_option("server.enableStaticServing") else None

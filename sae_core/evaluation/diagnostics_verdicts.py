@@ -51,6 +51,11 @@ def verdicts(evidence: Evidence) -> list[Verdict]:
         ("smoothing", Message("Variance smoothing"), _smoothing(evidence)),
     ]
     found = [Verdict(check, title, *outcome) for check, title, outcome in outcomes if outcome]
+    # A table's own tests allow for the design, and the other remedies speak of covariates.
+    return worst_first([each for each in found if not model.table or each.check == "gain"])
+
+
+def worst_first(found: list[Verdict]) -> list[Verdict]:
     return sorted(
         found, key=lambda each: ("bad", "doubtful", "fine", "unchecked").index(each.grade)
     )
@@ -223,7 +228,9 @@ def _gain(evidence: Evidence) -> _Outcome:
             before=percent(before),
             after=percent(after),
         ),
-        Message("The model gains little in these areas: try better covariates."),
+        Message("The model gains little in these areas: try fewer margins from the survey.")
+        if evidence.model.table
+        else Message("The model gains little in these areas: try better covariates."),
     )
 
 

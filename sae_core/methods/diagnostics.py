@@ -6,6 +6,7 @@ import pandas as pd
 
 from sae_core.arrays import Floats
 from sae_core.i18n import Message
+from sae_core.methods.table_checks import TableChecks
 from sae_core.survey.direct import Direct
 
 
@@ -39,3 +40,5 @@ class Diagnostics:
     """By sampled area: `area`, `n`, `direct_variance` (NaN if unusable), `smoothed_variance`."""
     selection: pd.DataFrame | None = None
     """The steps of a covariate search: `step`, `covariates`, `criterion`."""
+    table: TableChecks | None = None
+    """The tests of a model of a table of categories."""

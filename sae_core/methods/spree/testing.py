@@ -1,0 +1,128 @@
+"""Chi-squared tests of a table's model, corrected for the survey's design.
+
+Seijas (2002), section 4.2.4, after Rao and Scott (1984). Shares are cells × categories. Each is
+scaled by √(size / share), which turns the design-effects matrix into the covariance projected on
+the directions under test, so that its two traces need no eigenvalues.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import xlogy
+
+from sae_core.arrays import Floats, Integers, divide, indicator_matrix
+from sae_core.methods.table_checks import ChiSquared
+
+Covariance = Floats | sparse.csr_array
+"""Of the direct shares, flattened."""
+
+NEGLIGIBLE, MOST_SWEEPS = 1e-9, 500
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    shares: Floats
+    sizes: Floats
+    """The whole sample's size, split among the cells as the population is: m·W."""
+    covariance: Covariance
+
+    def fitted(self, structure: Floats, levels: Sequence[Integers]) -> Floats:
+        """The shares that solve (4.49), with `structure` as the offset and these margins free."""
+        sums = [indicator_matrix(level, int(level.max()) + 1) for level in levels]
+        sizes = self.sizes[:, None]
+        targets = [each @ (sizes * self.shares) for each in sums]
+        shares = np.nan_to_num(divide(structure, structure.sum(axis=1, keepdims=True)))
+        for _sweep in range(MOST_SWEEPS):
+            before = shares
+            for level, each, target in zip(levels, sums, targets, strict=True):
+                shares = shares * np.nan_to_num(divide(target, each @ (sizes * shares)))[level]
+                shares /= shares.sum(axis=1, keepdims=True)
+            if np.abs(shares - before).max() < 1e-11:
+                break
+        return shares
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """The survey's table on the scale on which simple random sampling has unit variance."""
+
+    observed: Observed
+    shares: Floats
+    """Where the design effects are evaluated: the fit of the model under test."""
+
+    @cached_property
+    def root(self) -> Floats:
+        return np.sqrt(np.where(self.shares > NEGLIGIBLE, self.shares, 0))
+
+    @cached_property
+    def scale(self) -> Floats:
+        return np.nan_to_num(divide(np.sqrt(self.observed.sizes)[:, None], self.root))
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        scale = sparse.diags_array(self.scale.ravel())
+        return scale @ self.observed.covariance @ scale
+
+    def basis(self, levels: Sequence[Integers]) -> Floats:
+        """Orthonormal columns U for what the margins can move; U·U′ is H in (4.55)."""
+        cells, categories = self.shares.shape
+        margins = sparse.vstack([indicator_matrix(each, int(each.max()) + 1) for each in levels]).T
+        within = np.eye(categories) - (self.root**2)[:, None, :]
+        within *= (np.sqrt(self.observed.sizes)[:, None] * self.root)[:, :, None]
+        blocks = sparse.bsr_array((within, np.arange(cells), np.arange(cells + 1)))
+        columns = blocks.tocsr() @ sparse.kron(margins, sparse.eye_array(categories), format="csr")
+        information = (columns.T @ columns).toarray()
+        length = np.sqrt(information.diagonal())
+        unit = np.nan_to_num(divide(length > 1e-6, length))
+        values, vectors = np.linalg.eigh(information * np.outer(unit, unit))
+        kept = values > 1e-7
+        return columns @ (unit[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
+
+
+def statistics(sizes: Floats, larger: Floats, smaller: Floats) -> tuple[float, float]:
+    """Pearson's and the likelihood ratio's, with the factor π̂ that the thesis leaves out."""
+    ratio = np.where(smaller > NEGLIGIBLE, divide(larger, smaller), 1)
+    pearson = sizes @ (smaller * (ratio - 1) ** 2).sum(axis=1)
+    return float(pearson), max(float(2 * sizes @ xlogy(larger, ratio).sum(axis=1)), 0)
+
+
+def goodness_of_fit(scaled: Scaled, basis: Floats, fitted: Floats) -> ChiSquared | None:
+    """The model against the direct shares; None if it leaves nothing to test."""
+    covariance, observed = scaled.covariance, scaled.observed
+    moved = covariance @ basis
+    inside = basis.T @ moved
+    return corrected(
+        statistics(observed.sizes, observed.shares, fitted),
+        np.count_nonzero(scaled.root) - len(fitted) - basis.shape[1],
+        covariance.diagonal().sum() - np.trace(inside),
+        (covariance * covariance).sum() - 2 * (moved**2).sum() + (inside**2).sum(),
+    )
+
+
+def nested_test(
+    observed: Observed, structure: Floats, smaller: Sequence[Integers], larger: Sequence[Integers]
+) -> ChiSquared | None:
+    """Whether the `smaller` margins do, given that the `larger` do; None if they are the same."""
+    fitted = observed.fitted(structure, smaller)
+    scaled = Scaled(observed, fitted)
+    narrow, wide = scaled.basis(smaller), scaled.basis(larger)
+    added = wide - narrow @ (narrow.T @ wide)
+    effects = added.T @ (scaled.covariance @ added)
+    return corrected(
+        statistics(observed.sizes, observed.fitted(fitted, larger), fitted),
+        wide.shape[1] - narrow.shape[1],
+        np.trace(effects),
+        (effects**2).sum(),
+    )
+
+
+def corrected(
+    uncorrected: tuple[float, float], degrees: int, trace: float, trace_of_square: float
+) -> ChiSquared | None:
+    if degrees < 1 or not trace > 1e-8 * degrees:
+        return None
+    variation = max(degrees * trace_of_square / trace**2 - 1, 0)
+    return ChiSquared(*uncorrected, int(degrees), float(trace / degrees), float(variation))
