@@ -9,15 +9,19 @@ from sae_core.methods.ebp.method import EbpMethod
 from sae_core.methods.ell.method import EllMethod
 from sae_core.methods.fay_herriot.method import FayHerriotMethod
 from sae_core.methods.pooled import PooledMethod
+from sae_core.methods.post_stratified import PostStratifiedMethod
+from sae_core.methods.spree.method import SpreeMethod
 
 KINDS: dict[str, type[Method]] = {
     "direct": DirectMethod,
     "average": AverageMethod,
     "pooled": PooledMethod,
+    "post-stratified": PostStratifiedMethod,
     "composite": CompositeMethod,
     "fay-herriot": FayHerriotMethod,
     "ebp": EbpMethod,
     "ell": EllMethod,
+    "spree": SpreeMethod,
 }
 
 CHOICE_LABELS = {

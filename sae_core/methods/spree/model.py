@@ -19,13 +19,13 @@ from sae_core.methods.spree.logit import (
     pseudo_likelihood,
 )
 from sae_core.methods.spree.sampling import SampledCounts
+from sae_core.methods.spree.structure import EMPTY_CELL
 from sae_core.methods.spree.table import CrossTable
 from sae_core.problems import InputError
 from sae_core.survey.calibration import Calibrator
 from sae_core.survey.design import Scores
 
 Margins = Sequence[Sequence[str]]
-EMPTY_CELL = 0.5
 MOST_COEFFICIENTS = 2500
 
 
@@ -181,5 +181,5 @@ def _refuse_too_many(coefficients: int) -> None:
         )
 
 
-def _named(names: Sequence[str], chosen: Booleans) -> Message | str:
+def _named(names: Sequence[str], chosen: Booleans) -> Message:
     return listing(f"[{names[at]}]" for at in np.flatnonzero(chosen))

@@ -75,6 +75,13 @@ class SampledCounts:
             return self.design.variance(self.scores(loading))
         return ((self._deviations @ self._scaled(loading)) ** 2).sum(axis=0)
 
+    def psus(self, cells: sparse.csr_array) -> Floats:
+        """For each column of a matrix with a row for each cell, the PSUs sampled in its cells."""
+        rows = self.survey.weighting(self.periods).rows[self._rows_and_entries[0]]
+        entries = (np.ones(len(rows)), (self.design.unit(rows), self.table.cell[rows]))
+        reached = sparse.csr_array(entries, (self.design.units, len(self.factors))) @ cells
+        return self.design.multiplicity @ (reached > 0)
+
     def _scaled(self, loading: sparse.csr_array) -> sparse.csr_array:
         return sparse.diags_array(np.repeat(self.factors, self.counts.shape[1])).tocsr() @ loading
 

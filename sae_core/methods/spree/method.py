@@ -1,0 +1,160 @@
+"""The `spree` method: its keys, and the estimates of each period."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from sae_core import progress
+from sae_core.arrays import Booleans, Floats
+from sae_core.i18n import N_, Message
+from sae_core.methods.contract import Estimates, Fit, Parameter, chosen_periods
+from sae_core.methods.data import Data, Indicator
+from sae_core.methods.diagnostics import Diagnostics
+from sae_core.methods.spree.model import SpreeFit, fit_spree
+from sae_core.methods.spree.structural import Structural, structural_error
+from sae_core.methods.spree.structure import StructuredMethod
+from sae_core.methods.spree.table import cross_table
+from sae_core.methods.spree.variance import spree_variances
+from sae_core.problems import Problem, warning
+
+
+class SpreeMethod(StructuredMethod):
+    title = N_("SPREE")
+    summary = N_(
+        "Updates the census's table with the survey's reliable totals, and keeps the census's "
+        "pattern of differences between areas."
+    )
+
+    kind: Literal["spree"] = "spree"
+    update: tuple[tuple[str, ...], ...] = Field(
+        ((),),
+        title=N_("Margins to update"),
+        description=N_(
+            "The totals, each by category, that are taken from the survey. Choose only those that "
+            "its sample estimates well."
+        ),
+    )
+    preserve: tuple[tuple[str, ...], ...] = Field(
+        (),
+        title=N_("Margins to preserve"),
+        description=N_(
+            "Keep only these patterns of the census, and smooth away the finer ones. Leave empty "
+            "to keep them all."
+        ),
+    )
+    structural_error: bool = Field(
+        True,
+        title=N_("Count structural error"),
+        description=N_(
+            "Add to the MSE the error of assuming that the pattern has not changed. Without it, "
+            "intervals are usually far too narrow."
+        ),
+    )
+    periods: tuple[str, ...] | None = Field(
+        None, title=N_("Periods"), description=N_("Leave empty for every period.")
+    )
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        """Those that the margins name."""
+        margins = (*self.update, *(self.preserve if self.applies("preserve") else ()))
+        return tuple(dict.fromkeys(name for margin in margins for name in margin))
+
+    def applies(self, key: str) -> bool:
+        return key != "preserve" or self.structure != "none"
+
+    def for_other_data(self) -> Self:
+        return super().for_other_data().replace(update=((),), preserve=())
+
+    def mse_covers(self) -> Message:
+        if self.structural_error:
+            return Message(
+                "The sampling variance of the updated margins, and the structural error: how far "
+                "the areas have moved from the structure, on average. The structure and the "
+                "populations are taken as exact."
+            )
+        return Message(
+            "The sampling variance of the updated margins only. It assumes that the structure "
+            "still holds, so intervals are usually far too narrow."
+        )
+
+    def fit(self, data: Data, indicator: Indicator) -> Fit:
+        """Parameters and diagnostics are those of the last period."""
+        periods = chosen_periods(self.periods, indicator, len(indicator.periods))
+        estimates, problems = [], []
+        for done, period in enumerate(periods):
+            progress.report(Message("Updating the census's table"), done, len(periods))
+            table = cross_table(data, indicator, period, self.dimensions, self.needs_census)
+            structure = self.structure_for(data, table)
+            preserve = self.preserve if self.applies("preserve") else ()
+            fit = fit_spree(data, table, self.update, preserve, structure.counts)
+            structural = None
+            if self.structural_error:
+                structural = structural_error(data, table, fit.counts, self.update)
+                problems += structural.problems
+            problems += table.problems + structure.problems
+            estimates.append(_estimates(data, fit, structural, problems))
+        parameters = []
+        if structural and np.isfinite(structural.variance):
+            parameters.append(Parameter("structural_variance", structural.variance))
+        return Fit(estimates, parameters, problems, self._diagnostics(data, fit, structural))
+
+    def _diagnostics(
+        self, data: Data, fit: SpreeFit, structural: Structural | None
+    ) -> Diagnostics | None:
+        return None
+
+
+def _estimates(
+    data: Data, fit: SpreeFit, structural: Structural | None, problems: list[Problem]
+) -> Estimates:
+    table = fit.table
+    estimate, (mse, count_mse) = table.estimates(fit.counts), spree_variances(fit)
+    if structural:
+        mse, count_mse = mse + structural.mse, count_mse + structural.count_mse
+    count = table.numerators(fit.counts)
+    forced = np.isfinite(estimate) & ((count == 0) | (estimate == 1))
+    if forced.any():
+        problems.append(
+            warning(
+                "forced-zero",
+                "The survey found nobody of some category in a margin, which forces shares of 0 "
+                "or 1 in these places. They have no MSE: {areas}. Update coarser margins to avoid "
+                "this.",
+                areas=table.territory.naming(forced),
+            )
+        )
+    alone = _resting_on_one_psu(fit)
+    if alone.any():
+        problems.append(
+            warning(
+                "margin-one-psu",
+                "These places rest on a margin whose sample lies in one PSU, so they have no MSE: "
+                "{areas}. Update coarser margins to avoid this.",
+                areas=table.territory.naming(alone),
+            )
+        )
+
+    def usable(values: Floats) -> Floats:
+        return np.where(forced | alone | ~(values > 0), np.nan, values)
+
+    direct = data.direct.single(table.indicator, table.period)
+    details = {"count": count, "count_rmse": np.sqrt(usable(count_mse))}
+    return Estimates(
+        (table.period,),
+        estimate,
+        usable(mse),
+        direct.n,
+        direct,
+        details=details,
+        made_of_areas=True,
+    )
+
+
+def _resting_on_one_psu(fit: SpreeFit) -> Booleans:
+    """Places × slices that lie mostly in margins whose sampling error cannot be seen."""
+    table = fit.table
+    lonely = fit.model_matrix @ (fit.sampled.psus(fit.model_matrix) == 1) > 0
+    inside = table.below @ (fit.counts * lonely[:, None]).ravel()
+    return (inside > 0.5 * (table.below @ fit.counts.ravel())).reshape(table.shape)
