@@ -11,12 +11,15 @@ from sae_core.i18n import N_, Message
 from sae_core.methods.contract import Estimates, Fit, Parameter, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.diagnostics import Diagnostics
-from sae_core.methods.spree.model import SpreeFit, fit_spree
+from sae_core.methods.spree.checks import Examination
+from sae_core.methods.spree.judging import judged
+from sae_core.methods.spree.model import SpreeFit, fit_spree, smoothed
+from sae_core.methods.spree.pooling import TwoPeriods
 from sae_core.methods.spree.structural import Structural, structural_error
 from sae_core.methods.spree.structure import StructuredMethod
 from sae_core.methods.spree.table import cross_table
 from sae_core.methods.spree.variance import spree_variances
-from sae_core.problems import Problem, warning
+from sae_core.problems import InputError, Problem, warning
 
 
 class SpreeMethod(StructuredMethod):
@@ -54,6 +57,14 @@ class SpreeMethod(StructuredMethod):
     periods: tuple[str, ...] | None = Field(
         None, title=N_("Periods"), description=N_("Leave empty for every period.")
     )
+    pool_periods: bool = Field(
+        False,
+        title=N_("Pool the last two periods"),
+        description=N_(
+            "Fit one model to both samples, for more precise estimates that stand for both "
+            "periods. The Diagnostics screen tests whether the data allow it."
+        ),
+    )
 
     @property
     def dimensions(self) -> tuple[str, ...]:
@@ -82,35 +93,47 @@ class SpreeMethod(StructuredMethod):
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         """Parameters and diagnostics are those of the last period."""
         periods = chosen_periods(self.periods, indicator, len(indicator.periods))
-        estimates, problems = [], []
+        if self.pool_periods and len(periods) < 2:
+            raise InputError(
+                "pooling-one-period",
+                "Pooling needs two periods, and the method has one. Add a period, or turn "
+                "pool_periods off.",
+            )
+        estimates, problems, previous, pair = [], [], None, None
         for done, period in enumerate(periods):
             progress.report(Message("Updating the census's table"), done, len(periods))
             table = cross_table(data, indicator, period, self.dimensions, self.needs_census)
             structure = self.structure_for(data, table)
             preserve = self.preserve if self.applies("preserve") else ()
             fit = fit_spree(data, table, self.update, preserve, structure.counts)
-            structural = None
+            pair, previous = TwoPeriods(previous, fit) if previous else None, fit
+            pooling = pair if self.pool_periods and period == periods[-1] else None
+            used, structural = pooling.pooled if pooling else fit, None
             if self.structural_error:
-                structural = structural_error(data, table, fit.counts, self.update)
+                structural = structural_error(data, used.table, used.counts, self.update)
                 problems += structural.problems
-            problems += table.problems + structure.problems
-            estimates.append(_estimates(data, fit, structural, problems))
+            problems += (
+                table.problems + structure.problems + (pooling.problems() if pooling else [])
+            )
+            estimates.append(_estimates(used, structural, problems, pooling))
         parameters = []
         if structural and np.isfinite(structural.variance):
             parameters.append(Parameter("structural_variance", structural.variance))
-        return Fit(estimates, parameters, problems, self._diagnostics(data, fit, structural))
-
-    def _diagnostics(
-        self, data: Data, fit: SpreeFit, structural: Structural | None
-    ) -> Diagnostics | None:
-        return None
+        start = smoothed(table, structure.counts, self.update, preserve)
+        checks, tests = judged(Examination(fit, self.update, start), pair, self.pool_periods)
+        figures = structural.figures() if structural else []
+        diagnostics = Diagnostics(estimates[-1].design_based, figures=figures, table=checks)
+        return Fit(estimates, parameters + tests, problems, diagnostics)
 
 
 def _estimates(
-    data: Data, fit: SpreeFit, structural: Structural | None, problems: list[Problem]
+    fit: SpreeFit,
+    structural: Structural | None,
+    problems: list[Problem],
+    pooling: TwoPeriods | None,
 ) -> Estimates:
-    table = fit.table
-    estimate, (mse, count_mse) = table.estimates(fit.counts), spree_variances(fit)
+    table, covariance = fit.table, pooling.coefficient_covariance if pooling else None
+    estimate, (mse, count_mse) = table.estimates(fit.counts), spree_variances(fit, covariance)
     if structural:
         mse, count_mse = mse + structural.mse, count_mse + structural.count_mse
     count = table.numerators(fit.counts)
@@ -139,10 +162,11 @@ def _estimates(
     def usable(values: Floats) -> Floats:
         return np.where(forced | alone | ~(values > 0), np.nan, values)
 
-    direct = data.direct.single(table.indicator, table.period)
+    periods = pooling.periods if pooling else (table.period,)
+    direct = fit.sampled.survey.pooled(table.indicator, periods)
     details = {"count": count, "count_rmse": np.sqrt(usable(count_mse))}
     return Estimates(
-        (table.period,),
+        periods,
         estimate,
         usable(mse),
         direct.n,

@@ -95,7 +95,7 @@ def fit_spree(
     margins = matrix.T @ sampled.counts
     populations = matrix.T @ table.population
     zeros = (matrix @ ((margins == 0) & (populations[:, None] > 0))) > 0
-    start = _smoothed(table, structure, update, preserve)
+    start = smoothed(table, structure, update, preserve)
     if (closed := zeros.all(axis=1) & (table.population > 0)).any():
         raise InputError(
             "margin-unreachable",
@@ -154,7 +154,7 @@ def _calibration(
     return factors
 
 
-def _smoothed(
+def smoothed(
     table: CrossTable, structure: Floats | None, update: Margins, preserve: Margins
 ) -> Floats:
     """Section 3.4: the structure with no interactions but those of the margins."""

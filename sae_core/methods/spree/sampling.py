@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from sae_core.arrays import Floats, Integers, divide, selector
 from sae_core.methods.spree.table import CrossTable
@@ -54,7 +54,7 @@ class SampledCounts:
     def design(self) -> Design:
         return self.survey.design(self.periods)
 
-    def scores(self, loading: sparse.csr_array) -> Scores:
+    def scores(self, loading: sparse.csr_array, design: Design | None = None) -> Scores:
         rows, entry = self._rows_and_entries
         scaled = self._scaled(loading)
 
@@ -62,13 +62,26 @@ class SampledCounts:
             entries = (weights[rows], (unit[rows], entry))
             return sparse.csr_array(entries, (units, self.counts.size)) @ scaled
 
-        return self.survey.weighting(self.periods).scores(influence, self.design)
+        return self.survey.weighting(self.periods).scores(influence, design or self.design)
 
     def covariance(self, loading: sparse.csr_array) -> Floats:
         if self._deviations is None:
             return self.design.covariance(self.scores(loading))
         deviations = self._deviations @ self._scaled(loading)
         return deviations.T @ deviations
+
+    def covariance_with(self, other: "SampledCounts", loading: sparse.csr_array) -> Floats:
+        """Of these combinations with the same ones in another period of a panel."""
+        if self._deviations is not None and other._deviations is not None:
+            own = self._deviations @ self._scaled(loading)
+            return own.T @ (other._deviations @ other._scaled(loading))
+        design, width = self.survey.design(self.periods + other.periods), loading.shape[1]
+        parts = [each.scores(loading, design) for each in (self, other)]
+        both = Scores(sparse.hstack([each.raw for each in parts], format="csr"))
+        if parts[0].slopes is not None:
+            auxiliary = sparse.hstack([each.auxiliary for each in parts], format="csr")
+            both = Scores(both.raw, auxiliary, linalg.block_diag(*(each.slopes for each in parts)))
+        return design.covariance(both)[:width, width:]
 
     def variance(self, loading: sparse.csr_array) -> Floats:
         if self._deviations is None:

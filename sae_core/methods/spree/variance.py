@@ -18,14 +18,19 @@ def margin_covariance(fit: SpreeFit) -> Floats:
     post-stratified weights those are the residuals from the cell proportions, as in the thesis;
     otherwise they also count the error of the cells' weights, which matters in thin cells.
     """
+    residual = calibration_residual(fit)
+    return residual.T @ fit.sampled.covariance(fit.expanded) @ residual
+
+
+def calibration_residual(fit: SpreeFit) -> Floats:
+    """The loading from the margins to what their regression on the calibration leaves."""
     table, matrix, categories = fit.table, fit.model_matrix, len(fit.table.categories)
     counts = table.counts * (fit.sampled.factors != 0)[:, None]
     normal = (matrix.T @ sparse.diags_array(counts.sum(axis=1)) @ matrix).toarray()
     by_cell = sparse.kron(sparse.eye_array(len(counts)), np.ones((1, categories)), format="csr")
     right = matrix.T @ by_cell @ sparse.diags_array(counts.ravel()) @ fit.expanded
     regression = generalised_inverse(normal) @ right
-    residual = np.eye(regression.shape[1]) - np.repeat(regression, categories, axis=0)
-    return residual.T @ fit.sampled.covariance(fit.expanded) @ residual
+    return np.eye(regression.shape[1]) - np.repeat(regression, categories, axis=0)
 
 
 def coefficient_covariance(fit: SpreeFit) -> Floats:
@@ -40,9 +45,10 @@ def gradient(table: CrossTable, counts: Floats) -> sparse.csr_array:
     return (scale @ (table.above - estimates @ table.below)).tocsr()
 
 
-def spree_variances(fit: SpreeFit) -> tuple[Floats, Floats]:
+def spree_variances(fit: SpreeFit, covariance: Floats | None = None) -> tuple[Floats, Floats]:
     """Places × slices, of the estimates and of their counts: the diagonal of equation 4.52."""
-    table, covariance = fit.table, coefficient_covariance(fit)
+    table = fit.table
+    covariance = coefficient_covariance(fit) if covariance is None else covariance
     shares, counts = (
         _diagonal(each @ fit.slopes, covariance).reshape(table.shape)
         for each in (gradient(table, fit.counts), table.above)
