@@ -33,9 +33,9 @@ HEIGHT = 465
 
 
 def series_by_method() -> dict[str, list[Moment]]:
-    """A method's periods, with those of its copies that differ in nothing but the period."""
+    """A method's periods, with those of its copies that differ in nothing but their periods."""
     settings = {
-        method.name: method.model_dump(exclude={"name", "indicators", "period", "periods"})
+        method.name: method.model_dump(exclude={"name", "indicators", "periods"})
         for method in current().study.method
         if method.name in results.methods and indicator in results.methods[method.name].rows
     }
@@ -48,8 +48,8 @@ def series_by_method() -> dict[str, list[Moment]]:
 def one_period_only() -> str:
     names = [name for name, own in series.items() if len(own) < 2]
     text = _(
-        "One period only: {methods}. To give a method another, copy it on Methods and change "
-        "nothing but the copy's period: the two are then compared here."
+        "One period only: {methods}. To give a method more, choose them under Periods on Methods. "
+        "If it merges its periods into one estimate, copy it and change only the copy's periods."
     )
     return text.format(methods=listing(names)) if names else ""
 

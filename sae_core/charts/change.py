@@ -78,7 +78,7 @@ def ranked_changes(change: Change, shown: Shown, height: int) -> go.Figure:
         side = crowds.spaced_title(_("Ranked"), len(rows), len(ranked))
         axis |= {"showticklabels": False, "showgrid": False, "title": {"text": side}}
     lines = {0.0: "solid"} | ({-NORMAL_95: "dot", NORMAL_95: "dot"} if shown == "z" else {})
-    upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     return theme.figure(
         _("Z-scores, with lines at ±1.96") if shown == "z" else _("Changes with 95% intervals"),
         traces,
@@ -108,16 +108,13 @@ def _classes(limit: float, title: str, shown: Shown) -> Legend:
         axis = stepped_axis([unclear], _STEPS[2:4], "")
         axis["colorbar"]["len"] = 60
         return Legend(axis, lambda values: values - 2)
-    labels = [
-        _("Fell, over {limit}"),
-        _("Fell, up to {limit}"),
-        unclear,
-        _("Rose, up to {limit}"),
-        _("Rose, over {limit}"),
-    ]
     text = fixed(limit, 0) if shown == "z" else significant(limit, 2)
-    title = _("Size of the Z-score") if shown == "z" else title
-    axis = stepped_axis([label.format(limit=text) for label in labels], _STEPS, title)
+    sizes = [_("up to {limit}").format(limit=text), _("over {limit}").format(limit=text)]
+    falls, rises = (
+        [f"{_(VERDICTS[verdict])}, {'|Z| ' if shown == 'z' else ''}{size}" for size in sizes]
+        for verdict in ("fall", "rise")
+    )
+    axis = stepped_axis([*falls[::-1], unclear, *rises], _STEPS, title)
     return Legend(axis, lambda values: values)
 
 

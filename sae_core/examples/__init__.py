@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sae_core.examples.ict_published import ict_published
 from sae_core.examples.ict_synthetic import ict_synthetic
+from sae_core.examples.labour_synthetic import labour_synthetic
 from sae_core.examples.poverty_synthetic import poverty_synthetic
 from sae_core.i18n import N_
 from sae_core.problems import InputError
@@ -34,6 +35,11 @@ EXAMPLES = {
         N_("Synthetic poverty map"),
         N_("Invented households in the 853 municipalities of Minas Gerais, with three models."),
         poverty_synthetic,
+    ),
+    "labour-synthetic": Example(
+        N_("Synthetic labour force"),
+        N_("Invented employment by state, sex and age over two years, with six estimators."),
+        labour_synthetic,
     ),
 }
 DEFAULT_EXAMPLE = "ict-published"
