@@ -71,7 +71,7 @@ class Census:
             if section.name not in known and known.issuperset(section.columns):
                 usable.append(section)
                 known.add(section.name)
-        self.derived = usable
+        self.declared, self.derived = self.derived, usable
         self.table = with_derived(self.table, usable)[0]
 
     @property

@@ -8,6 +8,7 @@ from sae_core.methods.direct import DirectMethod
 from sae_core.methods.ebp.method import EbpMethod
 from sae_core.methods.ell.method import EllMethod
 from sae_core.methods.fay_herriot.method import FayHerriotMethod
+from sae_core.methods.mspree.method import GspreeMethod, MspreeMethod
 from sae_core.methods.pooled import PooledMethod
 from sae_core.methods.post_stratified import PostStratifiedMethod
 from sae_core.methods.spree.method import SpreeMethod
@@ -22,6 +23,8 @@ KINDS: dict[str, type[Method]] = {
     "ebp": EbpMethod,
     "ell": EllMethod,
     "spree": SpreeMethod,
+    "gspree": GspreeMethod,
+    "mspree": MspreeMethod,
 }
 
 CHOICE_LABELS = {
@@ -33,6 +36,7 @@ CHOICE_LABELS = {
     "sample-size": N_("Sample size"),
     "reml": N_("Restricted likelihood (REML)"),
     "ml": N_("Maximum likelihood"),
+    "iwls": N_("Least squares with design effects (IWLS)"),
     "moment": N_("Moments"),
     "none": N_("None"),
     "log": N_("Log"),

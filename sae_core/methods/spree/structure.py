@@ -15,7 +15,7 @@ from sae_core.methods.contract import Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.spree.table import CrossTable, table_lacks
 from sae_core.methods.unit_level import UnitLevelMethod
-from sae_core.problems import InputError, Problem
+from sae_core.problems import InputError, Problem, warning
 
 EMPTY_CELL = 0.5
 BUILT_IN = ("census", "none")
@@ -129,13 +129,22 @@ def _predicted(data: Data, table: CrossTable, model: UnitLevelMethod) -> Structu
         return data.memo.get(("structures", model, bands, table.categories, count), draw)
 
     below, problems = model.shares_below(data, income, period, bands.breaks)
+    if (unknown := np.isnan(below).any(axis=1)).any():
+        lost = warning(
+            "area-without-prediction",
+            "Method {name} predicts nothing for these areas, so their updated estimates are not to "
+            "be trusted: {areas}.",
+            name=model.name,
+            areas=data.territory.naming(unknown),
+        )
+        problems = [*problems, lost]
     return Structure(np.maximum(classes(below), EMPTY_CELL), draws, problems)
 
 
 def _bands_of(data: Data, indicator: Indicator) -> DerivedSection | None:
     assert data.census
     column = data.sections[indicator.name].column
-    named = (each for each in data.census.derived if each.name == column and each.kind == "bands")
+    named = (each for each in data.census.declared if each.name == column and each.kind == "bands")
     return next(named, None)
 
 
