@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sae_core.examples.classes_synthetic import classes_synthetic
 from sae_core.examples.ict_published import ict_published
 from sae_core.examples.ict_synthetic import ict_synthetic
 from sae_core.examples.labour_synthetic import labour_synthetic
@@ -35,6 +36,11 @@ EXAMPLES = {
         N_("Synthetic poverty map"),
         N_("Invented households in the 853 municipalities of Minas Gerais, with three models."),
         poverty_synthetic,
+    ),
+    "classes-synthetic": Example(
+        N_("Synthetic poverty classes"),
+        N_("An invented census of Bahia's 417 municipalities, updated by three survey years."),
+        classes_synthetic,
     ),
     "labour-synthetic": Example(
         N_("Synthetic labour force"),

@@ -35,6 +35,11 @@ class DirectSource(Protocol):
     def single(self, indicator: Indicator, period: str) -> Direct: ...
 
 
+def _slices(rows: pd.DataFrame) -> tuple[tuple[str, str], ...]:
+    groups, categories = (natural_order(rows[key].unique()) for key in ("group", "category"))
+    return tuple(product(groups, categories))
+
+
 class PublishedSource:
     """The estimates of a `[direct]` table."""
 
@@ -55,9 +60,7 @@ class PublishedSource:
                 str(name),
                 published.units[str(name)],
                 in_order(own["period"].unique()),
-                tuple(
-                    product(*(natural_order(own[key].unique()) for key in ("group", "category")))
-                ),
+                _slices(own),
                 # An area's population is not that of a group within it.
                 "no" if own["group"].ne("").any() else "population",
             )

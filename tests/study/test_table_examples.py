@@ -25,3 +25,10 @@ def test_the_census_structure_helps_the_labour_force_example():
     error, rows = errors(load_example("labour-synthetic"), "employment_rate")
     assert [len(own) for own in rows.values()] == [27 * 8 * 2] * 6
     assert error["spree-b"] < error["logit"] < error["direct"] < 0.05
+
+
+def test_the_models_reach_the_municipalities_that_the_survey_misses():
+    error, rows = errors(load_example("classes-synthetic"), "poverty_class")
+    assert 0.4 < rows["direct"]["estimate"].isna().mean() < 0.6
+    assert rows["mspree"]["mse"].count() == 417 * 3 * 3
+    assert max(error["gspree"], error["mspree"]) < error["spree"] < error["direct"] / 2

@@ -1,0 +1,136 @@
+"""Synthetic poverty classes in the real municipalities of Bahia, over three survey years.
+
+Only the map is real. Poverty falls after the census, faster in the west, and each municipality
+drifts a little from its census structure, so that no method's assumption holds exactly.
+"""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from sae_core.arrays import Floats, Integers
+from sae_core.i18n import _
+from sae_core.inputs.boundaries import built_in
+from sae_core.inputs.source import Files, Source
+from sae_core.methods.direct import DirectMethod
+from sae_core.methods.mspree.method import GspreeMethod, MspreeMethod
+from sae_core.methods.spree.method import SpreeMethod
+from sae_core.publish.csv import csv_bytes
+from sae_core.study.model import Study
+
+CLASSES = ("extreme", "poor", "not poor")
+CENSUS_YEAR, YEARS = 2010, (2014, 2018, 2022)
+TRACTS, HOUSEHOLDS_IN_TRACT = 420, 20
+# Invented counts of households, so that the large cities stand where one expects them.
+_CITIES = {"Salvador": 800_000, "Feira de Santana": 160_000, "Vitória da Conquista": 90_000}
+
+
+def classes_synthetic() -> Study:
+    area = {"area": "municipality"}
+    counted = area | {"count": "households"}
+    study = {
+        "title": _("Synthetic poverty classes in the municipalities of Bahia, 2014–2022"),
+        "credit": _(
+            "Synthetic data: the map is IBGE's, but the census and the surveys are invented, and "
+            "say nothing about Bahia. The reference holds the synthetic population's true values."
+        ),
+        "survey": area
+        | {
+            "file": "synthetic_survey.csv",
+            "period": "year",
+            "weight": "weight",
+            "stratum": "stratum",
+            "psu": "tract",
+        },
+        "census": counted | {"file": "synthetic_census.csv"},
+        "population": counted | {"file": "synthetic_population.csv", "period": "year"},
+        "areas": {"boundaries": "brazil-municipalities", "boundary_region": "mesoregion"},
+        "reference": area
+        | {
+            "file": "synthetic_truth.csv",
+            "period": "year",
+            "category": "class",
+            "estimate": "truth",
+            "unit": "share",
+        },
+        "indicator": [{"name": "poverty_class", "kind": "categories", "column": "class"}],
+        "method": (
+            DirectMethod(name="direct"),
+            SpreeMethod(name="spree"),
+            GspreeMethod(name="gspree"),
+            MspreeMethod(name="mspree"),
+        ),
+    }
+    return Study.model_validate(study | {"files": Files(uploads=_files())})
+
+
+@cache
+def _files() -> tuple[Source, ...]:
+    rng = np.random.default_rng(29)
+    brazil = built_in("brazil-municipalities")
+    places = sorted((at.code, at.name) for at in brazil.places if at.code.startswith("29"))
+    codes, names = map(list, zip(*places, strict=True))
+    regions = brazil.regions("mesoregion")
+    strata = np.array([regions[code].code for code in codes])
+    corner = brazil.shapes[codes].bounds.to_numpy()[:, :2]
+    east, north = ((corner - corner.mean(axis=0)) / corner.std(axis=0)).T
+    size = np.array([_CITIES.get(name, rng.lognormal(8.6, 0.7)) for name in names])
+    need = 0.3 * north - 0.2 * east + 0.25 * np.sin(2.5 * east) * np.cos(2 * north)
+    need += -0.25 * (np.log(size) - 8.6) + rng.normal(0, 0.2, len(codes))
+    structure = np.outer(need, [1.3, 0.7, 0]) + rng.normal(0, 0.1, (len(codes), 3))
+    growth = rng.normal(0.012, 0.006, len(codes))
+
+    def households(year: int, interaction: Floats) -> Integers:
+        since = year - CENSUS_YEAR
+        level = np.array([-1.0, -0.5, 0]) - since * np.array([0.06, 0.025, 0])
+        shares = softmax(level + (1 - 0.015 * since) * interaction, axis=1)
+        return rng.multinomial((size * np.exp(growth * since)).astype(int), shares)
+
+    def long(values: np.ndarray, name: str) -> pd.DataFrame:
+        cells = pd.MultiIndex.from_product([codes, CLASSES], names=["municipality", "class"])
+        return pd.DataFrame({name: values.ravel()}, cells).reset_index()
+
+    census = long(households(CENSUS_YEAR, structure), "households")
+    surveys, populations, truths = [], [], []
+    for year in YEARS:
+        structure += np.outer(east, [0.03, 0.015, 0]) + rng.normal(0, 0.05, structure.shape)
+        counts = households(year, structure)
+        totals = counts.sum(axis=1)
+        surveys.append(_sample(np.array(codes), strata, counts, year, rng))
+        populations.append(
+            pd.DataFrame({"municipality": codes, "year": year, "households": totals})
+        )
+        truths.append(long((counts / totals[:, None]).round(6), "truth").assign(year=year))
+    tables = {
+        "synthetic_survey.csv": pd.concat(surveys),
+        "synthetic_census.csv": census,
+        "synthetic_population.csv": pd.concat(populations),
+        "synthetic_truth.csv": pd.concat(truths),
+    }
+    return tuple(Source.of_bytes(name, csv_bytes(table)) for name, table in tables.items())
+
+
+def _sample(
+    codes: np.ndarray, strata: np.ndarray, counts: Integers, year: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Tracts fall in a stratum's municipalities in proportion to size, and so miss many."""
+    totals, parts = counts.sum(axis=1), []
+    for stratum in np.unique(strata):
+        sizes = totals * (strata == stratum)
+        tracts = round(TRACTS * sizes.sum() / totals.sum())
+        area = rng.choice(len(codes), tracts, p=sizes / sizes.sum())
+        shares = rng.gamma(40 * counts[area] / totals[area, None])
+        found = rng.multinomial(HOUSEHOLDS_IN_TRACT, shares / shares.sum(axis=1, keepdims=True))
+        tract, kind = np.divmod(np.repeat(np.arange(found.size), found.ravel()), len(CLASSES))
+        columns = {
+            "year": year,
+            "municipality": codes[area[tract]],
+            "stratum": stratum,
+            "tract": [f"{year}-{stratum}-{each + 1}" for each in tract],
+            "weight": round(sizes.sum() / len(tract), 4),
+            "class": np.array(CLASSES)[kind],
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts)
