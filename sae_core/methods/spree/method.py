@@ -99,7 +99,9 @@ class SpreeMethod(StructuredMethod):
                 "Pooling needs two periods, and the method has one. Add a period, or turn "
                 "pool_periods off.",
             )
-        estimates, problems, previous, pair = [], [], None, None
+        estimates, problems = [], []
+        previous: SpreeFit | None = None
+        pair: TwoPeriods | None = None
         for done, period in enumerate(periods):
             progress.report(Message("Updating the census's table"), done, len(periods))
             table = cross_table(data, indicator, period, self.dimensions, self.needs_census)

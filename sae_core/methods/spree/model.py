@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sae_core.arrays import Booleans, Floats, Integers, indicator_matrix
+from sae_core.arrays import Booleans, Floats, Integers, group_sums, indicator_matrix
 from sae_core.i18n import Message, listing
 from sae_core.inputs.margins import Margin
 from sae_core.methods.data import Data
@@ -127,7 +127,7 @@ def _calibration(
 ) -> Floats:
     """For each cell, the factor that rakes its weights to the populations of the margins."""
     weights, populations = table.counts.sum(axis=1), matrix.T @ table.population
-    totals = [np.bincount(level, table.population, len(own)) for level, own in levels]
+    totals = [group_sums(table.population, level, len(own)) for level, own in levels]
     margins = [
         Margin("", own, level, total[None])
         for (level, own), total in zip(levels, totals, strict=True)
@@ -182,4 +182,4 @@ def _refuse_too_many(coefficients: int) -> None:
 
 
 def _named(names: Sequence[str], chosen: Booleans) -> Message:
-    return listing(f"[{names[at]}]" for at in np.flatnonzero(chosen))
+    return listing(f"[{names[at]}]" for at in np.flatnonzero(chosen).tolist())
