@@ -76,6 +76,8 @@ def findings() -> str:
         text = _("Had nothing changed, chance would flag about {count} of the {tested}.")
         count = fixed(change.by_chance, 1 if change.by_chance < 10 else 0)
         parts.append(text.format(count=count, tested=fixed(change.tested, 0)))
+    if change.tested:
+        parts.append(_("The periods are taken as independent."))
     if change.count("untested"):
         parts.append(_("No MSE, so no Z: {untested}.").format(**counts))
     if change.count("unknown"):

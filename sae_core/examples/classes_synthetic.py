@@ -84,7 +84,7 @@ def _files() -> tuple[Source, ...]:
 
     def households(year: int, interaction: Floats) -> Integers:
         since = year - CENSUS_YEAR
-        level = np.array([-1.0, -0.5, 0]) - since * np.array([0.06, 0.025, 0])
+        level = np.array([-0.5, -0.4, 0]) - since * np.array([0.1, 0.035, 0])
         shares = softmax(level + (1 - 0.015 * since) * interaction, axis=1)
         return rng.multinomial((size * np.exp(growth * since)).astype(int), shares)
 
