@@ -14,6 +14,7 @@ from sae_core.arrays import Floats, Integers, indicator_matrix
 
 Sparse = sparse.csr_array
 _RANK_TOLERANCE = 1e-11
+_MOST_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,23 +106,32 @@ def unexplained(
     return np.asarray(root.ravel() * (pearson.ravel() - fitted))
 
 
-def moment_variances(
-    residuals: Floats, expected: Floats, unfitted: Unfitted, components: Sequence[Sparse]
-) -> Floats:
+def moment_variances(residuals: Floats, unfitted: Unfitted, components: Sequence[Sparse]) -> Floats:
     """Each component's variance, by equating Pearson-like sums of squares to their expectations.
 
-    Henderson's (1953) method of moments, on Williams's (1982) model II of extra-binomial
-    variation. One is added to each expected count, so that no single respondent decides it.
+    As in Williams (1982), section 3, each square is divided by its whole variance, which takes
+    iteration; otherwise the largest samples would speak for all areas. One is added to that
+    variance, so that no single respondent in a rare category decides the result.
     """
     from scipy.optimize import nnls  # slow to import
 
-    excess, slopes = np.zeros(len(components)), np.zeros((len(components), len(components)))
-    for row, own in enumerate(components):
-        weight = 1 / (1 + own.T @ expected)
-        excess[row] = weight @ (np.square(own.T @ residuals) - unfitted.diagonal(own))
-        slopes[row] = [weight @ unfitted.squares(own.T.tocsr(), other) for other in components]
-    scale = slopes.diagonal()
-    return np.asarray(nnls(slopes / scale[:, None], excess / scale)[0])
+    sampling = [unfitted.diagonal(own) for own in components]
+    beyond = [np.square(own.T @ residuals) - sampling[at] for at, own in enumerate(components)]
+    gains = [
+        np.column_stack([unfitted.squares(own.T.tocsr(), other) for other in components])
+        for own in components
+    ]
+    variances = np.zeros(len(components))
+    for _step in range(_MOST_STEPS):
+        weights = [1 / (1 + sampling[at] + gain @ variances) for at, gain in enumerate(gains)]
+        excess = np.array([weight @ beyond[at] for at, weight in enumerate(weights)])
+        slopes = np.array([weight @ gains[at] for at, weight in enumerate(weights)])
+        scale = slopes.diagonal()
+        found = nnls(slopes / scale[:, None], excess / scale)[0]
+        if np.allclose(found, variances, rtol=1e-6, atol=1e-12):
+            break
+        variances = (variances + found) / 2
+    return np.asarray(found)
 
 
 def _within_areas(levels: Integers) -> bool:

@@ -73,8 +73,7 @@ def structural_error(
         )
         return Structural(np.nan, np.zeros(table.shape), np.zeros(table.shape), [problem])
     residuals = unexplained(observed, shares, sizes, levels, covariates)
-    expected = (sizes[:, None] * shares).ravel()
-    variances = moment_variances(residuals, expected, in_sample, components)
+    variances = moment_variances(residuals, in_sample, components)
 
     in_population = Unfitted.of(shares, totals, areas, levels)
     inverse = divide_or_zero(1.0, table.below @ fitted.ravel())
