@@ -50,7 +50,9 @@ def _fit(fit: TableFit) -> Verdict:
     if not rejects(test):
         return Verdict("table", title, "fine", finding)
     if fit.sparse:
-        remedy = Message("The table is sparse, so the test may be at fault: try fewer groups.")
+        remedy = Message(
+            "The table is sparse, so the test is rough. Let the MSE count structural error."
+        )
         return Verdict("table", title, "doubtful", finding, remedy)
     grade: Literal["bad", "doubtful"] = "bad" if test.excess > GROSS_EXCESS else "doubtful"
     remedy = Message("Take more margins from the survey, or let the MSE count structural error.")

@@ -36,7 +36,7 @@ class Examination:
 
     def table_fit(self) -> TableFit:
         if why := self._refusal(self.update):
-            return TableFit(why, self._left_out())
+            return TableFit(why)
         observed, levels = self._observed, self._levels(self.update)
         fitted = observed.fitted(self.structure[self._cells], levels)
         scaled = Scaled(observed, fitted)
@@ -49,7 +49,9 @@ class Examination:
         table, cells = self.fit.table, self._cells
         n, categories = table.n[cells].sum(axis=1), len(table.categories)
         thin = n[:, None] * np.minimum(fitted, 1 - fitted) < FEWEST_EXPECTED
-        thin |= (self._psus[cells, None] < FEWEST_PSUS) | (table.n[cells] == 0)
+        thin |= (self._psus[cells, None] < FEWEST_PSUS) | (
+            np.minimum(table.n[cells], n[:, None] - table.n[cells]) < FEWEST_EXPECTED
+        )
         places = table.territory.places
         named = pd.DataFrame(
             {
@@ -61,7 +63,7 @@ class Examination:
         if table.dimensions:
             group, names = table.levels(list(table.dimensions))
             named["cell"] += ", " + pd.Series(np.array(names)[group[cells]])
-        residual = influence.standardised_residuals(scaled, basis, test.design_effect, thin)
+        residual = influence.standardised_residuals(scaled, basis, n, thin)
         residuals = named.loc[named.index.repeat(categories)].assign(
             category=table.categories * len(cells),
             direct=observed.shares.ravel(),
@@ -186,7 +188,7 @@ def _sparseness(thin: Booleans, forced: Booleans) -> list[Message]:
     if thin.any():
         remarks.append(
             Message(
-                "{share} of the counts are thin: empty, expected to be under {expected}, or from "
+                "{share} of the counts are thin: under {expected}, observed or expected, or from "
                 "under {psus} PSUs. Past {most}, the p-values are rough.",
                 share=percent(100 * thin.mean()),
                 expected=FEWEST_EXPECTED,

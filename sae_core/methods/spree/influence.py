@@ -10,18 +10,21 @@ EXACT = 1e-6
 
 
 def standardised_residuals(
-    scaled: Scaled, basis: Floats, design_effect: float, thin: Booleans
+    scaled: Scaled, basis: Floats, respondents: Floats, thin: Booleans
 ) -> Floats:
     """Direct − fitted over its design-based standard error, as cells × categories.
 
-    A `thin` count's own variance is often near 0, so the mean design effect sets its floor.
+    A `thin` count's own variance is often near 0, so it has a floor: that of its cell's
+    `respondents` under the table's mean design effect.
     """
     covariance, shape = scaled.covariance, scaled.shares.shape
     moved = covariance @ basis
     explained = (basis * (2 * moved - basis @ (basis.T @ moved))).sum(axis=1)
     variance = (covariance.diagonal() - explained).reshape(shape)
     simple = 1 - scaled.shares - (basis**2).sum(axis=1).reshape(shape)
-    variance = np.where(thin, np.maximum(variance, design_effect * simple), variance)
+    own_size = (scaled.observed.sizes / respondents)[:, None]
+    floor = simple * own_size * (variance / own_size).sum() / simple.sum()
+    variance = np.where(thin, np.maximum(variance, floor), variance)
     usable = (simple > EXACT) & (scaled.root > 0) & (variance > 0)
     return divide(_pearson_residuals(scaled), np.sqrt(np.where(usable, variance, np.nan)))
 

@@ -109,7 +109,9 @@ class SpreeMethod(StructuredMethod):
             preserve = self.preserve if self.applies("preserve") else ()
             fit = fit_spree(data, table, self.update, preserve, structure.counts)
             pair, previous = TwoPeriods(previous, fit) if previous else None, fit
-            pooling = pair if self.pool_periods and period == periods[-1] else None
+            pooling: TwoPeriods | None = (
+                pair if self.pool_periods and period == periods[-1] else None
+            )
             used, structural = pooling.pooled if pooling else fit, None
             if self.structural_error:
                 structural = structural_error(data, used.table, used.counts, self.update)

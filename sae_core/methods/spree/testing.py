@@ -16,9 +16,6 @@ from scipy.special import xlogy
 from sae_core.arrays import Floats, Integers, divide, indicator_matrix
 from sae_core.methods.table_checks import ChiSquared
 
-Covariance = Floats | sparse.csr_array
-"""Of the direct shares, flattened."""
-
 NEGLIGIBLE, MOST_SWEEPS = 1e-9, 500
 
 
@@ -27,7 +24,8 @@ class Observed:
     shares: Floats
     sizes: Floats
     """The whole sample's size, split among the cells as the population is: m·W."""
-    covariance: Covariance
+    covariance: Floats
+    """Of the shares, flattened."""
 
     def fitted(self, structure: Floats, levels: Sequence[Integers]) -> Floats:
         """The shares that solve (4.49), with `structure` as the offset and these margins free."""
@@ -62,9 +60,9 @@ class Scaled:
         return np.nan_to_num(divide(np.sqrt(self.observed.sizes)[:, None], self.root))
 
     @cached_property
-    def covariance(self) -> Covariance:
-        scale = sparse.diags_array(self.scale.ravel())
-        return scale @ self.observed.covariance @ scale
+    def covariance(self) -> Floats:
+        scale = self.scale.ravel()
+        return scale[:, None] * self.observed.covariance * scale
 
     def basis(self, levels: Sequence[Integers]) -> Floats:
         """Orthonormal columns U for what the margins can move; U·U′ is H in (4.55)."""
