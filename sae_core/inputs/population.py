@@ -66,14 +66,13 @@ def read_population(table: Table, section: PopulationSection, register: Register
     if section.split != "given":
         level = "region" if (located["level"] == "region").any() else "total"
     areas = located.loc[located["level"] == level, ["area"]]
-    if areas.empty:
+    if areas.empty and level != "area":
         raise InputError(
             "population-level",
-            "{file}, column “{column}” has no row for {places}. Check the column, and whether the "
-            "table counts areas or regions (key split).",
+            "{file}, column “{column}” has no row for a region or the total. Check the column, or "
+            'say that the table counts areas (split = "given").',
             file=table.name,
             column=section.area,
-            places=Message("an area") if level == "area" else Message("a region or the total"),
         )
     counted = counts.notna() & counts.index.isin(areas.index)
     period = filled(table, section.period, counted).fillna("") if section.period else ""
