@@ -35,7 +35,10 @@ def bootstrap(fitted: Fitted, structure: Structure, replicates: int, seed: int) 
     table, survey, model = fitted.table, fitted.survey, fitted.model
     random, population = np.random.default_rng(seed), table.population
     totals = fitted.counts.sum(axis=0)[survey.categories]
-    point = raked(shares_of(fitted.beta @ fitted.alpha)[None], population, totals[None])
+    today = fitted.beta @ fitted.alpha
+    # Predicted classes are nearly collinear, so the matrix β would blow their errors up.
+    slope = (today * fitted.alpha).sum() / np.square(fitted.alpha).sum()
+    point = raked(shares_of(today)[None], population, totals[None])
     censuses = _censuses(structure, replicates)
     squares, known = np.zeros((2, 2, table.above.shape[0]))
     unsettled, batch = 0, max(_ENTRIES_AT_ONCE // (len(model.design) * fitted.alpha.size), 1)
@@ -45,7 +48,7 @@ def bootstrap(fitted: Fitted, structure: Structure, replicates: int, seed: int) 
         expected = np.broadcast_to(point, (count, *fitted.alpha.shape))
         if censuses is not None:
             drawn = censuses[done : done + count][:, :, survey.categories].transpose(0, 2, 1)
-            start = shares_of(fitted.beta @ interactions(drawn))
+            start = shares_of(today + slope * (interactions(drawn) - fitted.alpha))
             expected = raked(start, population, np.tile(totals, (count, 1)))
         truth = _drawn_shares(random, population, expected)
         sample = _drawn_shares(random, survey.sizes, truth[:, :, survey.cells])

@@ -21,7 +21,7 @@ _NOTHING_LEFT = 1e-7
 @dataclass(frozen=True, eq=False)
 class Structural:
     variance: float
-    """Of a cell's interaction with a category, on the log scale; NaN if it cannot be estimated."""
+    """Of the log interaction where the count is the median one; NaN if it cannot be estimated."""
     mse: Floats
     """Places × slices, to add to the MSE of `table.estimates`."""
     count_mse: Floats
@@ -48,8 +48,9 @@ def structural_error(
 ) -> Structural:
     """For `fitted` counts, cells × categories, whose `margins` × category come from the survey.
 
-    `covariates`, cells × categories × terms, are any further terms that were fitted. In a table
-    with groups the interaction has three parts: the area's, the group's and the cell's own.
+    `covariates`, cells × categories × terms, are any further terms that were fitted. The interaction's
+    variance has a constant part and one inverse to the count, since small counts are less steady.
+    In a table with groups, the cells of an area share a further part, and so do those of a group.
     """
     areas, categories = len(table.territory.areas), len(table.categories)
     totals = fitted.sum(axis=1)
@@ -72,19 +73,26 @@ def structural_error(
             "Fit fewer margins or terms.",
         )
         return Structural(np.nan, np.zeros(table.shape), np.zeros(table.shape), [problem])
+    typical = np.median(fitted[fitted > 0])
+    smallness = np.sqrt(typical * divide_or_zero(1.0, np.maximum(fitted, 1)) * (fitted > 0))
+    components.append(sparse.diags_array(smallness.ravel(), format="csr"))
     residuals = unexplained(observed, shares, sizes, levels, covariates)
     variances = moment_variances(residuals, in_sample, components)
 
     in_population = Unfitted.of(shares, totals, areas, levels)
     inverse = divide_or_zero(1.0, table.below @ fitted.ravel())
-    estimate = sparse.diags_array(np.nan_to_num(table.estimates(fitted)).ravel())
-    gradient = sparse.diags_array(inverse) @ (table.above - estimate @ table.below)
+    estimate = np.nan_to_num(table.estimates(fitted)).ravel()
+    gradient = sparse.diags_array(inverse) @ (
+        table.above - sparse.diags_array(estimate) @ table.below
+    )
     mse, count_mse = (
-        (variances @ [in_population.squares(left, each) for each in components]).reshape(
-            table.shape
-        )
+        variances @ [in_population.squares(left, each) for each in components]
         for left in (gradient, table.above)
     )
+    # No share varies by more than p (1 − p), though the first-order formula can say so.
+    most = np.maximum(estimate * (1 - estimate), 0)
+    kept = np.divide(most, mse, out=np.ones_like(mse), where=mse > most)
+    mse, count_mse = ((each * kept).reshape(table.shape) for each in (mse, count_mse))
     return Structural(float(variances.sum()), mse, count_mse, [])
 
 
