@@ -122,7 +122,7 @@ class TableViews:
             meaning = _("Leverage is the weight of a cell's own sample in its fitted shares.")
             captioned(charts.leverage(cells, self.colour), "leverage", cells, caption, meaning)
         with influence_side:
-            caption = _("A bar far longer than the rest marks a cell whose data deserve a look.")
+            caption = _("A bar far longer than the rest deserves a look.")
             meaning = _("Pregibon's (1981) approximation to fitting again without the cell.")
             ranked = cells.sort_values("influence", ascending=False)
             captioned(charts.influence(cells, self.colour), "influence", ranked, caption, meaning)

@@ -49,7 +49,7 @@ def influence(cells: pd.DataFrame, colour: str) -> go.Figure:
     look = {"marker": {"color": colour}, "hovertext": _respondents(shown), "showlegend": False}
     across = _("Fall in the corrected statistic without the cell")
     figure = plot(_("The most influential cells"), [bars | look], across, "")
-    names = [theme.plain(name, 40) for name in shown["cell"]]
+    names = [theme.plain(name, 48) for name in shown["cell"]]
     return figure.update_yaxes(tickvals=rows, ticktext=names, showgrid=False)
 
 

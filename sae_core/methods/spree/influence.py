@@ -14,8 +14,9 @@ def standardised_residuals(
 ) -> Floats:
     """Direct − fitted over its design-based standard error, as cells × categories.
 
-    A `thin` count's own variance is often near 0, so it has a floor: that of its cell's
-    `respondents` under the table's mean design effect.
+    A share that falls near 0 or 1 by chance has too small a variance, which is therefore scaled
+    up to the fitted share's. A `thin` count's also has a floor: that of its cell's `respondents`
+    under the table's mean design effect.
     """
     covariance, shape = scaled.covariance, scaled.shares.shape
     moved = covariance @ basis
@@ -24,6 +25,8 @@ def standardised_residuals(
     simple = 1 - scaled.shares - (basis**2).sum(axis=1).reshape(shape)
     own_size = (scaled.observed.sizes / respondents)[:, None]
     floor = simple * own_size * (variance / own_size).sum() / simple.sum()
+    direct, fitted = (each * (1 - each) for each in (scaled.observed.shares, scaled.shares))
+    variance = variance * np.fmax(divide(fitted, direct), 1)
     variance = np.where(thin, np.maximum(variance, floor), variance)
     usable = (simple > EXACT) & (scaled.root > 0) & (variance > 0)
     return divide(_pearson_residuals(scaled), np.sqrt(np.where(usable, variance, np.nan)))
