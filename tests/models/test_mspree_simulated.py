@@ -16,7 +16,7 @@ from sae_core.study.background import Background
 from sae_core.study.file import study_text
 from sae_core.study.prepare import Cache, prepare
 from sae_core.study.run import run_leniently
-from tests.models.test_mspree import CLASSES, table_study
+from tests.models.test_mspree import CLASSES, fit_of, table_study
 from tests.survey.surveys import study_of
 
 AREAS, SIZE, SAMPLE = 60, 20_000, 150
@@ -73,6 +73,15 @@ def test_the_structural_error_of_a_table_with_groups(margins):
     )
     if ("sex",) in margins:
         assert np.max(mses, 0)[-1].max() < 1e-12
+
+
+def test_a_table_with_groups_meets_its_populations_and_has_errors():
+    sample = np.random.default_rng(4).multinomial(SAMPLE, softmax(0.7 * LOGS, axis=1))
+    by_sex = CLASSES | {"by": ["sex"]}
+    fit = fit_of(table_study(synthetic_table(sample, 2), by_sex, kind="gspree", bootstrap=20))
+    assert fit.parameters[0].value == pytest.approx(0.7, abs=3 * fit.parameters[0].se)
+    assert_allclose(fit.estimates[0].details["count"][:AREAS].reshape(-1, 3).sum(axis=1), SIZE)
+    assert (fit.estimates[0].mse > 0).all()
 
 
 def test_clusters_whose_members_agree_count_once():

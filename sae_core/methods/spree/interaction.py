@@ -6,13 +6,14 @@ less the part that the fitted terms take up. Nothing here has a dense column for
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from sae_core.arrays import Floats, Integers, indicator_matrix
 
-Sparse = sparse.csr_array
+Sparse: TypeAlias = sparse.csr_array
 _RANK_TOLERANCE = 1e-11
 _MOST_STEPS = 100
 

@@ -48,8 +48,9 @@ def structural_error(
 ) -> Structural:
     """For `fitted` counts, cells × categories, whose `margins` × category come from the survey.
 
-    `covariates`, cells × categories × terms, are any further terms that were fitted. The interaction's
-    variance has a constant part and one inverse to the count, since small counts are less steady.
+    `covariates`, cells × categories × terms, are any further terms that were fitted.
+
+    The variance has a constant part and one inverse to the count, as small counts are less steady.
     In a table with groups, the cells of an area share a further part, and so do those of a group.
     """
     areas, categories = len(table.territory.areas), len(table.categories)

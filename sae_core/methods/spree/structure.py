@@ -129,7 +129,7 @@ def _predicted(data: Data, table: CrossTable, model: UnitLevelMethod) -> Structu
         return data.memo.get(("structures", model, bands, table.categories, count), draw)
 
     below, problems = model.shares_below(data, income, period, bands.breaks)
-    if (unknown := np.isnan(below).any(axis=1)).any():
+    if (unknown := np.isnan(below[:, 0])).any():
         lost = warning(
             "area-without-prediction",
             "Method {name} predicts nothing for these areas, so their updated estimates are not to "
