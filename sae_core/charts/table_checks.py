@@ -20,9 +20,11 @@ def residuals_against_fitted(table: pd.DataFrame, limit: float, colour: str) -> 
         tip.format(
             category=theme.plain(category), direct=percent(100 * direct), model=percent(100 * model)
         )
-        for category, direct, model in shown[["category", "direct", "fitted"]].to_numpy()
+        for category, direct, model in shown[
+            ["category", "direct_share", "fitted_share"]
+        ].to_numpy()
     )
-    x = 100 * shown["fitted"]
+    x = 100 * shown["fitted_share"]
     low, high = x.min(), x.max()
     traces = [
         dots(x, shown["residual"], theme.tips(shown["cell"], values), colour),

@@ -59,7 +59,7 @@ class TableFit:
     """On empty and sparse cells."""
     sparse: bool = False
     residuals: pd.DataFrame | None = None
-    """By cell and category: `area`, `cell`, `category`, `n`, `direct`, `fitted`, `residual`."""
+    """`area`, `cell`, `n`, `category`, `direct_share`, `fitted_share`, `residual`."""
     cells: pd.DataFrame | None = None
     """`area`, `cell`, `n`, `leverage`, `misfit_share`, `influence`."""
 

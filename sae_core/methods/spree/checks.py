@@ -66,8 +66,8 @@ class Examination:
         residual = influence.standardised_residuals(scaled, basis, n, thin)
         residuals = named.loc[named.index.repeat(categories)].assign(
             category=table.categories * len(cells),
-            direct=observed.shares.ravel(),
-            fitted=fitted.ravel(),
+            direct_share=observed.shares.ravel(),
+            fitted_share=fitted.ravel(),
             residual=residual.ravel(),
         )
         leverage, fall = influence.leverage_and_influence(scaled, basis)
