@@ -119,6 +119,7 @@ def clustering(data: Data, table: CrossTable) -> Floats:
         (table.below @ each).reshape(table.shape) for each in (entry, table.counts.ravel(), squares)
     )
     ratio = direct.design_effect * divide(mass**2, n * squares)
+    ratio[table.territory.area_rows] *= _few_psus(data, table)[:, None]
     known = np.isfinite(ratio)
     if known[table.territory.area_rows].any():
         known[len(table.territory.areas) :] = False
@@ -130,6 +131,21 @@ def clustering(data: Data, table: CrossTable) -> Floats:
         if (own := known & (of_slice == category)).any():
             factors[at] = np.average(ratio[own], weights=n[own])
     return factors
+
+
+def _few_psus(data: Data, table: CrossTable) -> Floats:
+    """By how much each area's linearised variance falls short, on average.
+
+    Centring on the area's own mean costs one of its m PSUs, but the variance formula makes up only
+    for one of the N in its strata.
+    """
+    assert data.survey
+    design, rows = data.survey.design((table.period,)), np.flatnonzero(table.cell >= 0)
+    entries = (np.ones(len(rows)), (design.unit(rows), table.cell[rows] // table.groups))
+    reached = (sparse.csr_array(entries, (design.units, len(table.territory.areas))) > 0) * 1.0
+    own = design.multiplicity @ reached
+    around = (design.in_stratum @ design.multiplicity) @ ((design.in_stratum @ reached) > 0)
+    return divide(1 - divide(1.0, around), 1 - divide(1.0, own))
 
 
 def _squared_weights(data: Data, table: CrossTable) -> Floats:
