@@ -56,7 +56,7 @@ def structural_error(
     areas, categories = len(table.territory.areas), len(table.categories)
     totals = fitted.sum(axis=1)
     shares = divide_or_zero(fitted, totals[:, None])
-    sizes = effective_sizes(data, table) / clustering(data, table).mean() * (totals > 0)
+    sizes = effective_sizes(data, table) / _cautious_clustering(data, table) * (totals > 0)
     observed = divide_or_zero(table.counts, table.counts.sum(axis=1, keepdims=True))
     levels = [table.levels(margin)[0] for margin in margins or [()]]
     in_sample = Unfitted.of(shares, sizes, areas, levels, covariates)
@@ -131,6 +131,22 @@ def clustering(data: Data, table: CrossTable) -> Floats:
         if (own := known & (of_slice == category)).any():
             factors[at] = np.average(ratio[own], weights=n[own])
     return factors
+
+
+def _cautious_clustering(data: Data, table: CrossTable) -> float:
+    """The design effect less its standard error.
+
+    The structural variance is what is left once the sampling error is taken off, so a design effect
+    that is too high by chance would wipe it out. Too wide an interval is the lesser fault.
+    """
+    effect = float(clustering(data, table).mean())
+    direct = data.direct.single(table.indicator, table.period)
+    if effect <= 1 or direct.degrees_of_freedom is None:
+        return effect
+    areas = table.territory.area_rows
+    usable = np.where(np.isfinite(direct.variance), direct.degrees_of_freedom, 0)
+    degrees = usable[areas].max(axis=1).sum() or usable.max()
+    return max(effect * (1 - np.sqrt(2 / (degrees * max(len(table.categories) - 1, 1)))), 1)
 
 
 def _few_psus(data: Data, table: CrossTable) -> Floats:
