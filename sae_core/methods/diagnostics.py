@@ -1,5 +1,6 @@
 """What a fitted model hands over so that it can be judged. Every part is optional."""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -19,6 +20,50 @@ class Figure:
     label: Message
     value: float
     explanation: Message
+
+
+@dataclass(frozen=True)
+class ChiSquare:
+    """A likelihood-ratio test."""
+
+    statistic: float
+    df: int
+    p: float
+
+
+@dataclass(frozen=True, eq=False)
+class FactorDiagnostics:
+    """A two-level factor model. Factors and periods are named by text ("1", "2" …; "" if one)."""
+
+    loadings: pd.DataFrame
+    """By item of each factor: `factor`, `item`, `estimate`, `se` (NaN for a marker, fixed at 1),
+    `correlation` (of the item with the factor)."""
+    items: pd.DataFrame
+    """`item`, `intraclass` (the share of its variance between areas), `missing` (share of rows)."""
+    variances: pd.DataFrame
+    """`factor`, `period`, `level` ("between" or "within"), `estimate`, `se` (NaN if unknown)."""
+    units: int
+    """The survey rows fitted, over all periods."""
+    fit: ChiSquare | None = None
+    """Against the saturated model; None if that could not be fitted."""
+    rmsea: float = math.nan
+    cfi: float = math.nan
+    correlated: pd.DataFrame | None = None
+    """The freed error covariances: `first`, `second`, `correlation`."""
+    invariance: ChiSquare | None = None
+    """Against a model that measures each period in its own way; None with one period."""
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentDiagnostics:
+    """Principal components of the areas' item means."""
+
+    eigenvalues: Floats
+    """All of them, largest first."""
+    correlations: pd.DataFrame
+    """By item: `item`, and its correlation with the `first` and the `second` component."""
+    scores: pd.DataFrame
+    """By sampled area, in the model's period: `area` (its code), `first`, `second`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +87,6 @@ class Diagnostics:
     """The steps of a covariate search: `step`, `covariates`, `criterion`."""
     table: TableChecks | None = None
     """The tests of a model of a table of categories."""
+    factor: FactorDiagnostics | None = None
+    components: ComponentDiagnostics | None = None
+    """With either of these the indicator is an index, and `direct` is not looked at."""
