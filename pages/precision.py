@@ -49,6 +49,8 @@ def medians(view: View) -> pd.DataFrame:
             ],
         }
     )
+    if not view.graded:
+        table = table.drop(columns=[_("Median CV"), _("Publishable")])
     if all(rows["time_bias"].isna().all() for rows in view.methods.values()):
         table = table.drop(columns=_("Time bias"))
     if (summary["areas_with_mse"] < len(view.names)).any():
@@ -107,7 +109,7 @@ with st.container(horizontal=True, vertical_alignment="center", horizontal_align
             "sample": _("By sample"),
             **({"design": _("Design effects")} if designed else {}),
             "intervals": _("Intervals"),
-            "publishable": _("Publishable"),
+            **({"publishable": _("Publishable")} if view.graded else {}),
             "totals": _("Totals"),
             **({"counts": _("Counts")} if counted else {}),
         },

@@ -94,7 +94,12 @@ def _run(options: argparse.Namespace) -> int:
         _refuse_to_overwrite([name for name in tables if (options.out / name).resolve() in inputs])
         write_files(tables, options.out)
         print(_("Wrote {files} in {folder}").format(files=listing(tables), folder=options.out))
-    return BAD_INPUT if any(problem.severity == "error" for problem in results.problems) else 0
+    return (
+        BAD_INPUT
+        if results.estimates.empty
+        or any(problem.severity == "error" for problem in results.problems)
+        else 0
+    )
 
 
 def _example(options: argparse.Namespace) -> int:

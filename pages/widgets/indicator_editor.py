@@ -7,6 +7,7 @@ import streamlit as st
 
 from pages.widgets.derived_editor import derived_form, list_derived
 from pages.widgets.draft import Draft, being_edited, entry, frequencies
+from pages.widgets.index_editor import index_form
 from pages.widgets.output import Column, show_problem, show_table
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
@@ -15,6 +16,7 @@ from sae_core.formats import Measure
 from sae_core.i18n import N_, Message, _, listing
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.tables import Table
+from sae_core.methods.catalogue import KINDS
 from sae_core.methods.data import Data
 from sae_core.problems import InputError
 from sae_core.study.loading import survey_table
@@ -42,6 +44,7 @@ def edit_indicators(data: Data | None) -> None:
         labels = {
             "indicator": _("One indicator"),
             "many": _("Many shares at once"),
+            "index": _("Index"),
             "derived": _("Derived column"),
         }
         tab = tabs(labels, "indicator-tab")
@@ -50,7 +53,8 @@ def edit_indicators(data: Data | None) -> None:
         except InputError as error:
             show_problem(error.problem)
         else:
-            {"indicator": _one, "many": _many, "derived": derived_form}[tab](table)
+            forms = {"indicator": _one, "many": _many, "derived": derived_form}
+            forms.get(tab, partial(index_form, _adding))(table)
     with list_side:
         _list(data)
         list_derived()
@@ -172,7 +176,12 @@ def _adding(drafts: list[dict[str, Any]], instead_of: str | None, study: Study) 
                 "{values} cannot both count and be missing. Take it off one of the lists.",
                 values=listing(sorted(both)),
             )
-    return with_indicators(study, sections, current().cache, instead_of)
+    study = with_indicators(study, sections, current().cache, instead_of)
+    if sections[0].kind == "index" and not any(method.of_index for method in study.method):
+        for kind, make in KINDS.items():
+            if make.of_index:
+                study = study.with_method(make(name=study.free_name(kind), kind=kind))
+    return study
 
 
 def _list(data: Data | None) -> None:
@@ -185,12 +194,13 @@ def _list(data: Data | None) -> None:
         for section in sections:
             total = escaped(_total(section.name, data)) if data else ""
             text = f"**{escaped(section.name)}** {total}  \n:small[{escaped(_described(section))}]"
-            entry("indicator", section.name, text, partial(without_indicator, name=section.name))
+            form = "index" if section.kind == "index" else "indicator"
+            entry(form, section.name, text, partial(without_indicator, name=section.name))
 
 
 def _total(name: str, data: Data) -> str:
     indicator = data.indicators.get(name)
-    if indicator is None or len(indicator.slices) > 1:
+    if indicator is None or len(indicator.slices) > 1 or indicator.unit == "index":
         return ""
     period = indicator.periods[-1]
     try:
@@ -202,7 +212,8 @@ def _total(name: str, data: Data) -> str:
 
 
 def _described(section: IndicatorSection) -> str:
-    parts = [f"{_(_KINDS[section.kind])}: {section.column}"]
+    kind = _("Index") if section.kind == "index" else _(_KINDS[section.kind])
+    parts = [f"{kind}: {section.column or listing(section.columns, most=4)}"]
     if section.values:
         parts[0] = _("Share with {column} = {values}").format(
             column=section.column, values=listing(section.values)
@@ -213,6 +224,7 @@ def _described(section: IndicatorSection) -> str:
         (_("line {values}"), [f"{section.line:.12g}"] if section.line else []),
         (_("line {values} of the median"), [section.line_share] if section.line_share else []),
         (_("people by {values}"), [section.size] if section.size else []),
+        (_("reversed: {values}"), section.reverse),
         (_("missing: {values}"), section.missing),
         (_("by {values}"), section.by),
     ):

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import streamlit as st
 
 from pages.widgets.binding import bound
+from pages.widgets.index_editor import factors_field, pairs_field
 from pages.widgets.margin_form import margins_field, structure_field
 from pages.widgets.session import current
 from pages.widgets.text import escaped
@@ -70,6 +71,10 @@ def _field(method: Method, key: str, data: Data) -> None:
 
     if key in ("update", "preserve"):
         margins_field(key, label, help, value or (), data, bind)
+    elif key == "factors":
+        factors_field(method, help, value, data, bind)
+    elif key == "correlated":
+        pairs_field(method, label, help, value, data, bind)
     elif key == "structure":
         structure_field(method, label, help, value, bind)
     elif choices := _choices(field.annotation):

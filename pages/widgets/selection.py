@@ -82,7 +82,7 @@ def chosen_view() -> View:
 
     last = None if period == LATEST else period
     view = View.of(results, indicator, methods, last, level=level, **part)
-    absent = [name for name in methods if name not in view.methods]
+    absent = [name for name in methods if name not in view.methods and of_its_sort(name, view)]
     text = _("No estimates for this indicator and period: {methods}.")
     if level == "region":
         text = _("No estimates for regions: {methods}.")
@@ -96,6 +96,12 @@ def chosen_view() -> View:
     if not view.methods:
         locked(_("Choose a method that has estimates for this indicator and period."), "methods")
     return view.within(zone) if zone else view
+
+
+def of_its_sort(method: str, view: View) -> bool:
+    """Nobody misses an index method on a share, or the other way round."""
+    own = (each for each in current().study.method if each.name == method)
+    return not any(each.mismatch(view.indicator) for each in own)
 
 
 def choose_by_sample(view: View) -> View:

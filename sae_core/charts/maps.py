@@ -72,7 +72,9 @@ def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = N
             "cv_percent": ("%", 1, theme.ERRORS),
         }[quantity]
         values = values * factor
-        legend = _legend(view, values, with_unit(label, unit), ramp, style, centred=False)
+        centred = quantity == "estimate" and view.indicator.unit == "index"
+        title = _("Index (0 is the overall mean)") if centred else with_unit(label, unit)
+        legend = _legend(view, values, title, theme.GAPS if centred else ramp, style, centred)
 
     def tips(method: str, codes: pd.Index) -> dict[str, Any]:
         return estimate_tips(view.methods[method].loc[codes], measure)

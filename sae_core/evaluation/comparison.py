@@ -29,7 +29,7 @@ def spearman_matrix(estimates: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(values, index=estimates.columns, columns=estimates.columns)
 
 
-def summarise(rows: pd.DataFrame, scale: Scale) -> dict[str, float]:
+def summarise(rows: pd.DataFrame, scale: Scale, graded: bool = True) -> dict[str, float]:
     """One method's figures for one indicator and slice. `rows` has every area of the study."""
     estimate, reference = rows["estimate"].to_numpy(float), rows["reference"].to_numpy(float)
     figures = {
@@ -37,7 +37,9 @@ def summarise(rows: pd.DataFrame, scale: Scale) -> dict[str, float]:
         "areas_with_mse": float(rows["mse"].count()),
         "median_rmse": _median(rows["rmse"].to_numpy(float)),
         "median_cv_percent": _median(rows["cv_percent"].to_numpy(float)),
-        "publishable_share": float(rows["quality"].isin(scale.passing).mean()),
+        "publishable_share": float(rows["quality"].isin(scale.passing).mean())
+        if graded
+        else np.nan,
     }
     if np.isfinite(reference).any():
         gaps = np.abs(estimate - reference)

@@ -7,17 +7,20 @@ import numpy as np
 
 from sae_core.arrays import Floats, divide
 from sae_core.evaluation.quality import Scale
+from sae_core.inputs.published import Unit
 
 NORMAL_95 = 1.959963984540054
 
 
 def precision_columns(
-    estimate: Floats, mse: Floats, share: bool, scale: Scale, interval: Sequence[Floats] = ()
+    estimate: Floats, mse: Floats, unit: Unit, scale: Scale, interval: Sequence[Floats] = ()
 ) -> dict[str, Any]:
     """Where `interval` gives no limits, they are ± 1.96 root-MSE. A share's are cut at 0 and 1."""
     mse = np.where(np.isfinite(estimate) & (mse > 0), mse, np.nan)
     rmse = np.sqrt(mse)
     cv_percent = 100 * divide(rmse, np.abs(estimate))
+    if unit == "index":  # its zero is the mean, so a CV would say nothing of its precision
+        cv_percent = np.full(len(estimate), np.nan)
     lower, upper = estimate - NORMAL_95 * rmse, estimate + NORMAL_95 * rmse
     if interval:
         given = np.isfinite(mse) & (interval[0] < interval[1])
@@ -27,7 +30,7 @@ def precision_columns(
         "mse": mse,
         "rmse": rmse,
         "cv_percent": cv_percent,
-        "lower": np.maximum(lower, 0) if share else lower,
-        "upper": np.minimum(upper, 1) if share else upper,
+        "lower": np.maximum(lower, 0) if unit == "share" else lower,
+        "upper": np.minimum(upper, 1) if unit == "share" else upper,
         "quality": scale.grade(cv_percent),
     }

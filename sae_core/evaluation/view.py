@@ -95,6 +95,11 @@ class View:
         return self.indicator.unit == "share"
 
     @property
+    def graded(self) -> bool:
+        """An index is centred on zero, so it has no CV and no quality grade."""
+        return self.indicator.unit != "index"
+
+    @property
     def label(self) -> str:
         """The indicator, with the group and category in view."""
         first = next(iter(self.methods.values())).iloc[0]
@@ -117,7 +122,10 @@ class View:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The figures of `comparison.csv`, with a row for each method."""
-        figures = {name: summarise(rows, self.results.scale) for name, rows in self.methods.items()}
+        figures = {
+            name: summarise(rows, self.results.scale, self.graded)
+            for name, rows in self.methods.items()
+        }
         return pd.DataFrame.from_dict(figures, orient="index")
 
     def period(self, method: str) -> str:
@@ -146,7 +154,7 @@ class View:
             change = bias * (charged - rows["time_bias_charged"].to_numpy(float))
             if change.any():
                 estimate, mse = rows["estimate"].to_numpy(), rows["mse"].to_numpy() + change
-                columns = precision_columns(estimate, mse, self.share, self.results.scale)
+                columns = precision_columns(estimate, mse, self.indicator.unit, self.results.scale)
                 rows = rows.assign(time_bias_charged=charged, **columns)
             changed[name] = rows
         return replace(self, methods=changed)

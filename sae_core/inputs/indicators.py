@@ -13,14 +13,17 @@ from sae_core.arrays import Booleans, Floats, Integers
 from sae_core.i18n import Message, listing
 from sae_core.inputs.answers import answers, is_among, measurements, natural_order
 from sae_core.inputs.checks import not_negative, refuse_rows
+from sae_core.inputs.items import MOST_ITEMS, item_values
 from sae_core.inputs.microdata import Sample
 from sae_core.inputs.published import MOST_SLICES, Unit
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError, Problem, warning
 from sae_core.settings import Settings
 
-Kind = Literal["mean", "total", "median", "gini", "share", "ratio", "poverty", "categories"]
-_NEEDED = {"share": ("values",), "ratio": ("over",)}
+Kind = Literal[
+    "mean", "total", "median", "gini", "share", "ratio", "poverty", "categories", "index"
+]
+_NEEDED = {"share": ("values",), "ratio": ("over",), "index": ("columns",)}
 _OWNER = {
     "values": "share",
     "among": "share",
@@ -28,13 +31,17 @@ _OWNER = {
     "line": "poverty",
     "line_share": "poverty",
     "alpha": "poverty",
+    "columns": "index",
+    "reverse": "index",
 }
 
 
 class IndicatorSection(Settings):
     name: str = Field(min_length=1)
     kind: Kind
-    column: str
+    column: str = ""
+    columns: tuple[str, ...] = Field((), max_length=MOST_ITEMS)
+    reverse: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     values: tuple[str, ...] = ()
@@ -49,7 +56,7 @@ class IndicatorSection(Settings):
 
     @model_validator(mode="after")
     def _keys_fit_kind(self) -> Self:
-        for key in _NEEDED.get(self.kind, ()):
+        for key in (*_NEEDED.get(self.kind, ()), *(() if self.kind == "index" else ("column",))):
             if not getattr(self, key):
                 raise InputError(
                     "indicator-key-missing",
@@ -77,6 +84,19 @@ class IndicatorSection(Settings):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _index_is_sound(self) -> Self:
+        fault = None
+        if self.kind == "index" and (self.column or self.by or self.size):
+            fault = Message("it takes its items in columns, and no column, by or size.")
+        elif any(len(set(names)) < len(names) for names in (self.columns, self.reverse)):
+            fault = Message("list each item once.")
+        elif stray := [name for name in self.reverse if name not in self.columns]:
+            fault = Message("{names} is reversed but is not among its items.", names=listing(stray))
+        if fault:
+            raise InputError("index-keys", "Index {name}: {fault}", name=self.name, fault=fault)
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -99,6 +119,8 @@ class Outcome:
     size: Floats | None
     lines: dict[str, float]
     """The poverty line in each period."""
+    items: Floats | None = None
+    """Of an index: rows × items, NaN for no answer. Its `values` are then all zero."""
 
     @property
     def slices(self) -> tuple[tuple[str, str], ...]:
@@ -112,6 +134,8 @@ class Outcome:
 
 def outcome_of(section: IndicatorSection, table: Table, sample: Sample | None = None) -> Outcome:
     """Over all rows of the table, in its order. Without `sample`, for a trial, rows weigh alike."""
+    if section.kind == "index":
+        return _index_outcome(section, table)
     lines: dict[str, float] = {}
     size = not_negative(table, section.size).to_numpy() if section.size else None
     problems: list[Problem] = []
@@ -131,7 +155,7 @@ def outcome_of(section: IndicatorSection, table: Table, sample: Sample | None = 
     else:
         measured = measurements(table, section.column, section.missing)
         values = measured.to_numpy()
-        problems += _suspect_codes(section, table, measured)
+        problems += _suspect_codes(section.name, table, section.column, measured)
         if section.kind == "gini":
             fault = Message("a Gini index needs values of zero or more. Correct or omit them.")
             refuse_rows(table, section.column, measured < 0, fault)
@@ -184,6 +208,36 @@ def outcome_of(section: IndicatorSection, table: Table, sample: Sample | None = 
     )
 
 
+def _index_outcome(section: IndicatorSection, table: Table) -> Outcome:
+    """A respondent counts with at least one answer."""
+    items = item_values(table, section.columns, section.reverse, section.missing)
+    valid = np.asarray(np.isfinite(items).any(axis=1))
+    problems = [
+        problem
+        for name in section.columns
+        for problem in _suspect_codes(
+            section.name, table, name, measurements(table, name, section.missing)
+        )
+    ]
+    zeros, one = np.zeros(len(valid)), ("",)
+    group = zeros.astype(np.intp)
+    return Outcome(
+        "index",
+        "index",
+        valid,
+        ~valid,
+        zeros,
+        valid * 1.0,
+        group,
+        one,
+        one,
+        problems,
+        None,
+        {},
+        items,
+    )
+
+
 def _relative_line(section: IndicatorSection, table: Table, income: Floats, mass: Floats) -> float:
     assert section.line_share
     counted = np.isfinite(income) & (mass > 0)
@@ -226,7 +280,7 @@ def groups_of(table: Table, by: Sequence[str]) -> tuple[Integers, tuple[str, ...
     return key, tuple(labels) or ("",)
 
 
-def _suspect_codes(section: IndicatorSection, table: Table, values: pd.Series) -> list[Problem]:
+def _suspect_codes(indicator: str, table: Table, column: str, values: pd.Series) -> list[Problem]:
     """Values such as 98 or 999999 far above the rest are usually codes for “no answer”."""
     top = values.max()
     if not (top >= 97 and top % 1 == 0 and set(str(int(top))[:-1]) == {"9"}):
@@ -241,8 +295,8 @@ def _suspect_codes(section: IndicatorSection, table: Table, values: pd.Series) -
             "{file}, column “{column}”: {codes} lie far above the other values, and are counted "
             "as numbers in {name}. If they mean “no answer”, list them as its missing codes.",
             file=table.name,
-            column=section.column,
+            column=column,
             codes=listing(int(code) for code in sorted(values[values >= lowest_code].unique())),
-            name=section.name,
+            name=indicator,
         )
     ]

@@ -15,7 +15,7 @@ from sae_core.inputs.roles import DirectSection, EstimatesSection
 from sae_core.inputs.tables import Table
 from sae_core.problems import InputError, Problem, note, warning
 
-Unit = Literal["share", "number"]
+Unit = Literal["share", "number", "index"]
 
 MOST_SLICES = 500
 PERCENT_NAME = re.compile(r"%|percent|porcent|pct", re.IGNORECASE)

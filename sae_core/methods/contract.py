@@ -60,6 +60,8 @@ class Method(Settings):
 
     title: ClassVar[str]
     summary: ClassVar[str]
+    of_index: ClassVar[bool] = False
+    """A method estimates either indexes or the other kinds of indicator."""
 
     name: str = Field(min_length=1)
     kind: str
@@ -88,11 +90,21 @@ class Method(Settings):
         """What the data would need for this method to estimate the indicator, if anything."""
         return None
 
+    def mismatch(self, indicator: Indicator) -> Message | None:
+        """Why the indicator is not of the method's sort, if it is not. Ask this before `lacks`."""
+        if self.of_index == (indicator.unit == "index"):
+            return None
+        if self.of_index:
+            return Message("It needs an index, built from several items.")
+        return Message("It estimates no index; the factor model does.")
+
     def unsupported(self, data: Data) -> Message | None:
         """What is lacking, if the method can estimate none of the data's indicators."""
         if not data.indicators:
             return Message("It needs an indicator.")
-        lacking = [self.lacks(data, indicator) for indicator in data.indicators.values()]
+        lacking = [
+            self.mismatch(each) or self.lacks(data, each) for each in data.indicators.values()
+        ]
         return lacking[0] if all(lacking) else None
 
     def for_other_data(self) -> Self:

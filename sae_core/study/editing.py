@@ -116,7 +116,8 @@ def with_supported_methods(study: Study, methods: tuple[Method, ...], cache: Cac
 def lacking(method: Method, data: Data) -> Message | None:
     """What the data lack for a method. With no indicator yet, what they would lack for a share."""
     if not data.indicators and data.sample:
-        return method.lacks(data, Indicator("", "share", data.sample.periods))
+        share = Indicator("", "share", data.sample.periods)
+        return method.mismatch(share) or method.lacks(data, share)
     return method.unsupported(data)
 
 

@@ -96,7 +96,11 @@ def _renamed_in_methods(study: Study, old: str, new: tuple[str, ...]) -> Study:
 
 
 def _refuse_if_used(study: Study, column: str) -> None:
-    users = [each.name for each in study.indicator if column in (each.column, each.over, *each.by)]
+    users = [
+        each.name
+        for each in study.indicator
+        if column in (each.column, each.over, each.size, *each.by, *each.columns)
+    ]
     users += [each.name for each in study.derived if column in each.columns]
     users += [each.file for each in study.margin if column in each.by]
     if study.representativeness and column in study.representativeness.covariates:

@@ -103,7 +103,7 @@ class Reference:
 
     def _off_scale(self, indicator: Indicator, data: Data) -> bool:
         theirs = self.beside(indicator, indicator.periods[-1])
-        if theirs is None:
+        if theirs is None or indicator.unit == "index":
             return False
         ours = data.direct.single(indicator, indicator.periods[-1])
         shared = np.isfinite(theirs.estimate).any(axis=0)

@@ -40,9 +40,7 @@ def rows_of(
         "group": groups[column],
         "category": categories[column],
         "estimate": estimate,
-        **precision_columns(
-            estimate, flat(estimates.mse), indicator.unit == "share", scale, interval
-        ),
+        **precision_columns(estimate, flat(estimates.mse), indicator.unit, scale, interval),
         "n": flat(estimates.n),
         "direct_weight": flat(estimates.direct_weight),
         "sampled": (flat(direct.n) > 0) | np.isfinite(flat(direct.estimate)),

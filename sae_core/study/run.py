@@ -94,15 +94,17 @@ def _run_method(
         method.name, with_adjustment(covers) if method.benchmark_to else covers, {}, [], [], []
     )
     concerned: dict[Problem, list[str]] = defaultdict(list)
+    has_work = not all(map(method.mismatch, inputs.data.indicators.values()))
     for name in dict.fromkeys(method.indicators or inputs.data.indicators):
         try:
             indicator = _indicator(name, inputs.data)
-            lacking = method.lacks(inputs.data, indicator)
+            mismatch = method.mismatch(indicator)
+            lacking = mismatch or method.lacks(inputs.data, indicator)
             if lacking is None:
                 problems = _add_indicator(result, method, indicator, inputs, scale)
-            elif method.may_idle() and not method.indicators:
+            elif not method.indicators and (method.may_idle() or (mismatch and has_work)):
                 problems = []
-            elif method.indicators or method.unsupported(inputs.data):
+            elif method.indicators or (not mismatch and method.unsupported(inputs.data)):
                 problems = [Problem("error", "method-lacks", lacking)]
             else:
                 problems = [warning("method-lacks", "Not estimated. {why}", why=lacking)]
@@ -151,6 +153,6 @@ def _add_indicator(
     slices = len(indicator.slices)
     latest = parts[-1].iloc[: len(inputs.data.territory.areas) * slices]
     for column, (group, category) in enumerate(indicator.slices):
-        figures = summarise(latest.iloc[column::slices], scale)
+        figures = summarise(latest.iloc[column::slices], scale, indicator.unit != "index")
         result.comparison.extend((*key, group, category, *figure) for figure in figures.items())
     return problems

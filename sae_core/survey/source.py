@@ -182,7 +182,7 @@ def _indicator(section: IndicatorSection, outcome: Outcome, sample: Sample) -> I
             name=section.name,
         )
     indicator = Indicator(section.name, outcome.unit, periods, outcome.slices)
-    if section.kind in ("total", "gini", "median"):
+    if section.kind in ("total", "gini", "median", "index"):
         return replace(indicator, adds_up="sum" if section.kind == "total" else "no")
     if section.by or section.among or section.over:
         return replace(indicator, adds_up="denominator")
