@@ -70,13 +70,14 @@ def area_detail(area: str) -> None:
     rows = pd.DataFrame([rows.loc[area] for rows in view.methods.values()])
     measure = Measure(view.share)
     intervals = [measure.interval(*ends) for ends in zip(rows["lower"], rows["upper"], strict=True)]
+    grades = Column(_("Grade"), rows["quality"].map(_), help=explain("grade"))
     show_figure(area_intervals(view, area), "area")
     show_table(
         [
             Column(_("Method"), rows["method"]),
             level_column(_("Estimate"), rows["estimate"], measure),
             Column(_("95% interval"), intervals, help=explain("interval")),
-            Column(_("Grade"), rows["quality"].map(_), help=explain("grade")),
+            *([grades] if view.graded else []),
         ],
         "area",
     )
@@ -138,7 +139,11 @@ with area_side:
 
 with map_side:
     with st.container(horizontal=True, horizontal_alignment="distribute"):
-        labels = {key: _(label) for key, label in QUANTITIES.items()}
+        labels = {
+            key: _(label)
+            for key, label in QUANTITIES.items()
+            if view.graded or key in ("estimate", "rmse")
+        }
         quantity = tabs(labels | {"difference": _("Difference")}, "map-quantity")
         classing, classes = choose_colours()
     methods = list(view.methods)
