@@ -1,6 +1,7 @@
 """A survey's design-based estimates, each computed once."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import TypeVar
 
@@ -88,6 +89,22 @@ class SurveySource:
             return replace(direct, degrees_of_freedom=degrees)
 
         return self._once(("direct", indicator.name, periods), compute)
+
+    def mean_of(self, indicator: Indicator, values: Floats, period: str) -> Direct:
+        """The mean of a value that a method works out for every row; NaN leaves a row out."""
+        valid = np.isfinite(values)
+        outcome = replace(
+            self.outcomes[indicator.name],
+            kind="mean",
+            valid=valid,
+            values=np.where(valid, values, 0),
+            over=valid * 1.0,
+        )
+        twin = copy(self)
+        twin.outcomes, twin._done = {indicator.name: outcome}, Memo(None)
+        twin._once(("weighting", (period,)), lambda: self.weighting((period,)))
+        twin._once(("design", (period,)), lambda: self.design((period,)))
+        return twin.single(indicator, period)
 
     def panel_variance(self, indicator: Indicator, periods: Periods) -> Floats:
         """Of the mean of the periods' estimates, with the covariance that shared PSUs bring."""
