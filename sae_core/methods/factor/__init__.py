@@ -1,0 +1,1 @@
+"""An index from many items: the two-level factor model of Satorra and others."""
