@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets.binding import choose
+from pages.widgets.index_checks import index_views
 from pages.widgets.output import (
     Column,
     captioned,
@@ -21,6 +22,7 @@ from sae_core.charts.theme import method_colour
 from sae_core.evaluation.diagnostics import normal_quantiles, with_tests
 from sae_core.evaluation.diagnostics_evidence import Evidence
 from sae_core.evaluation.diagnostics_verdicts import Verdict, p_value, verdicts, worst_first
+from sae_core.evaluation.index_verdicts import index_verdicts
 from sae_core.evaluation.table_verdicts import table_verdicts
 from sae_core.formats import Measure, fixed, significant
 from sae_core.i18n import N_, _
@@ -267,7 +269,8 @@ if st.session_state.get("judged-subject") != subject:
     st.session_state.update({"judged-subject": subject, "judged-evidence": evidence})
 evidence = st.session_state["judged-evidence"]
 model, colour = evidence.model, method_colour(results, method)
-found = verdicts(evidence)
+of_index = bool(model.factor or model.components)
+found = index_verdicts(model) if of_index else verdicts(evidence)
 if model.table:
     with st.spinner(_("Testing the table")):
         found = worst_first(table_verdicts(model.table) + found)
@@ -275,18 +278,21 @@ judged = {each.check: each for each in found}
 
 summary()
 show_problems(fitted.problems)
-views = TableViews(model.table, method, judged, colour).views() if model.table else {}
-views |= {
-    "model": (_("Model"), fitted_model, bool(model.figures) or not model.table),
-    "residuals": (_("Residuals"), residuals, not model.table),
-    "survey": (_("Against direct"), against_survey, True),
-    "gain": (_("Gain in CV") if model.table else _("Shrinkage and CV"), gain, True),
-    "space": (_("Neighbours"), space, "space" in judged),
-    "census": (_("Against census"), census, evidence.means is not None),
-    "smoothing": (_("Smoothing"), smoothing, model.smoothing is not None),
-    "search": (_("Covariate search"), search, model.selection is not None),
-    "checks": (_("All checks"), all_checks, True),
-}
+if of_index:
+    views = index_views(model, results.territory.areas["name"], judged, colour)
+else:
+    views = TableViews(model.table, method, judged, colour).views() if model.table else {}
+    views |= {
+        "model": (_("Model"), fitted_model, bool(model.figures) or not model.table),
+        "residuals": (_("Residuals"), residuals, not model.table),
+        "survey": (_("Against direct"), against_survey, True),
+        "gain": (_("Gain in CV") if model.table else _("Shrinkage and CV"), gain, True),
+        "space": (_("Neighbours"), space, "space" in judged),
+        "census": (_("Against census"), census, evidence.means is not None),
+        "smoothing": (_("Smoothing"), smoothing, model.smoothing is not None),
+        "search": (_("Covariate search"), search, model.selection is not None),
+    }
+views["checks"] = (_("All checks"), all_checks, True)
 tab = tabs({key: label for key, (label, _draw, has) in views.items() if has}, "diagnostics-tab")
 views[tab][1]()
 if len(results.indicators[indicator].slices) > 1 and tab in ("model", "residuals", "smoothing"):
