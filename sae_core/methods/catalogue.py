@@ -7,6 +7,8 @@ from sae_core.methods.contract import Method
 from sae_core.methods.direct import DirectMethod
 from sae_core.methods.ebp.method import EbpMethod
 from sae_core.methods.ell.method import EllMethod
+from sae_core.methods.factor.method import FactorMethod
+from sae_core.methods.factor.rivals import FactorScoresMethod, PrincipalComponentMethod
 from sae_core.methods.fay_herriot.method import FayHerriotMethod
 from sae_core.methods.mspree.method import GspreeMethod, MspreeMethod
 from sae_core.methods.pooled import PooledMethod
@@ -25,6 +27,9 @@ KINDS: dict[str, type[Method]] = {
     "spree": SpreeMethod,
     "gspree": GspreeMethod,
     "mspree": MspreeMethod,
+    "factor": FactorMethod,
+    "factor-scores": FactorScoresMethod,
+    "principal-component": PrincipalComponentMethod,
 }
 
 CHOICE_LABELS = {
