@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sae_core.examples.classes_synthetic import classes_synthetic
 from sae_core.examples.ict_published import ict_published
 from sae_core.examples.ict_synthetic import ict_synthetic
+from sae_core.examples.index_synthetic import index_synthetic
 from sae_core.examples.labour_synthetic import labour_synthetic
 from sae_core.examples.poverty_synthetic import poverty_synthetic
 from sae_core.i18n import N_
@@ -46,6 +47,11 @@ EXAMPLES = {
         N_("Synthetic labour force"),
         N_("Invented employment by state, sex and age over two years, with six estimators."),
         labour_synthetic,
+    ),
+    "index-synthetic": Example(
+        N_("Synthetic digital inclusion index"),
+        N_("Twelve invented ICT questions as one index for Ceará's 184 municipalities."),
+        index_synthetic,
     ),
 }
 DEFAULT_EXAMPLE = "ict-published"
