@@ -56,9 +56,10 @@ class _FactorViews:
         table = self.model.loadings.merge(self.model.items, on="item", how="left")
         figure_side, table_side = st.columns([2, 3], gap="medium")
         with figure_side:
-            figure, caption = charts.loadings(table, self.colour), _("Bars are 95% intervals.")
+            figure = charts.loadings(table, self.colour)
+            caption = _("Bars are 95% intervals. Reversed items are shown as reversed.")
             captioned(figure, "loadings", self.model.loadings, caption, _(LOADING_HELP))
-        correlation = _("Of the item with its factor. Unlike loadings, these can be compared.")
+        correlation = _("Of the item with its factor, in the latest period. Higher is better.")
         intraclass = _("Intraclass correlation: the share of the item's variance between areas.")
         error = _("The loading's standard error. A marker has none.")
         columns = [

@@ -28,6 +28,7 @@ def loadings(table: pd.DataFrame, colour: str) -> go.Figure:
     figure.update_layout(height=max(HEIGHT, 100 + 18 * len(rows)), margin_t=36)
     figure.update_xaxes(rangemode="tozero", zeroline=True, zerolinecolor=theme.MUTED)
     labels = [theme.plain(name, 24) for name in names]
+    figure.update_yaxes(ticklabelstandoff=6)
     return figure.update_yaxes(tickvals=rows, ticktext=labels, range=[len(rows) - 0.3, -0.7])
 
 
@@ -71,8 +72,8 @@ def biplot(
         _("First component, {share} (standard deviations)").format(share=percent(shares[0], 0)),
         _("Second component, {share}").format(share=percent(shares[1], 0)),
     )
-    left = 1.9 if (ends[:, 0] < 0).any() else 1.1
-    figure.update_xaxes(range=[-left * reach, 1.9 * reach])
+    left, right = (2.3, 2.3) if (ends[:, 0] < 0).any() else (1.1, 1.9)
+    figure.update_xaxes(range=[-left * reach, right * reach])
     figure.update_yaxes(range=[-1.1 * reach, 1.1 * reach])
     return figure.update_layout(annotations=labels, margin_t=36)
 
@@ -85,11 +86,12 @@ def _arrow(x: float, y: float) -> dict[str, Any]:
 
 def _label(item: pd.Series, x: float, y: float) -> dict[str, Any]:
     tip = _("Correlations: {first} and {second}")
+    tip = tip.format(first=fixed(item["first"], 2), second=fixed(item["second"], 2))
     return {
         "x": x,
         "y": y,
         "text": theme.plain(item["item"], 18),
-        "hovertext": tip.format(first=fixed(item["first"], 2), second=fixed(item["second"], 2)),
+        "hovertext": theme.tips([item["item"]], [tip])[0],
         "xanchor": "left" if x > 0 else "right",
         "showarrow": False,
         "font": {"size": 12},

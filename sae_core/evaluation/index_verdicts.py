@@ -130,10 +130,9 @@ def _variances(model: FactorDiagnostics) -> Verdict:
         )
         remedy = Message("Check that the items describe respondents, not their areas.")
         return Verdict("variance", title, "doubtful", finding, remedy)
-    finding = Message(
-        "The share of the factor's variance that lies between areas: {shares}.",
-        shares=listing(percent(100 * share) for share in between["share"]),
-    )
+    low, high = (percent(100 * share, 0) for share in between["share"].agg(["min", "max"]))
+    share = low if low == high else Message("{low} to {high}", low=low, high=high)
+    finding = Message("Of a factor's variance, {share} lies between areas.", share=share)
     return Verdict("variance", title, "fine", finding)
 
 
