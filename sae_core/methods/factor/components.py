@@ -69,4 +69,4 @@ def linearised_means(
     means = divide(in_area @ (mass[:, None] * np.nan_to_num(items)), answering)
     stretch = divide((in_area @ (mass * seen.any(axis=1)))[:, None], answering)
     values = means[area] + np.where(seen, (items - means[area]) * stretch[area], 0)
-    return means, np.where(seen.any(axis=1)[:, None], values, np.nan)
+    return means, np.where(seen.any(axis=1, keepdims=True), values, np.nan)

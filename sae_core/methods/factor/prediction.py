@@ -78,7 +78,10 @@ def bootstrap(
     of (EBLUP − BLUP)² (Kackar and Harville, 1984), so only that small term is simulated.
     """
     random, failed = np.random.default_rng(seed), 0
-    roots = [np.linalg.cholesky(mean_covariances(model, *each)) for each in enumerate(periods)]
+    roots: list[Floats] = [
+        np.asarray(np.linalg.cholesky(mean_covariances(model, *each)), float)
+        for each in enumerate(periods)
+    ]
     squares = [np.zeros(each.shape[0]) for each in shares]
     for done in range(replicates):
         progress.report(Message("Bootstrapping the MSE"), done, replicates)

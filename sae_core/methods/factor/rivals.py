@@ -64,8 +64,8 @@ class PrincipalComponentMethod(IndexMethod):
 
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
         section = data.sections.get(indicator.name)
-        if section and len(section.columns) < 2:
-            return Message("It needs two items or more.")
+        if section and len(section.columns) < 3:
+            return Message("It needs three items or more.")
         return super().lacks(data, indicator)
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
@@ -151,7 +151,8 @@ def _gaps(directs: dict[str, Direct], data: Data, indicator: Indicator) -> list[
                 warning(
                     "index-unanswered-item",
                     "These areas have no estimate, because nobody there answered an item that it "
-                    "needs: {areas}. The factor model estimates them.",
+                    "needs: {areas}. Regions and the total leave them out. The factor model "
+                    "estimates them.",
                     areas=data.territory.naming(lost),
                 )
             )
