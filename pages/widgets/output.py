@@ -30,7 +30,7 @@ class Column:
 def level_column(title: str, values: Any, measure: Measure, help: str | None = None) -> Column:
     if measure.share:
         return Column(with_unit(title, "%"), values * 100, "%.1f", help)
-    return Column(title, values, "%.5g", help)
+    return Column(title, values, "%.3f" if pd.Series(values).abs().max() < 10 else "%.5g", help)
 
 
 def gap_column(title: str, values: Any, measure: Measure, help: str | None = None) -> Column:

@@ -73,7 +73,7 @@ def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = N
         }[quantity]
         values = values * factor
         centred = quantity == "estimate" and view.indicator.unit == "index"
-        title = _("Index (0 is the overall mean)") if centred else with_unit(label, unit)
+        title = _("Index (0 is the first period's mean)") if centred else with_unit(label, unit)
         legend = _legend(view, values, title, theme.GAPS if centred else ramp, style, centred)
 
     def tips(method: str, codes: pd.Index) -> dict[str, Any]:
