@@ -62,7 +62,9 @@ def refuse_unusable(statistics: Statistics, items: Sequence[str]) -> None:
                 names=listing(names[unasked]),
             )
     variances, means = np.diag(statistics.within), statistics.means[sampled]
-    constant = variances <= 1e-20 * (means**2).mean(axis=0)
+    # Predicting missing answers stops just short of an exact dependence.
+    tolerance = 1e-7 if statistics.imputation is None else 1e-3
+    constant = variances <= 1e-20 * (means**2).mean(axis=0) + tolerance * means.var(axis=0)
     if constant.any():
         raise InputError(
             "factor-constant-item",
@@ -70,7 +72,7 @@ def refuse_unusable(statistics: Statistics, items: Sequence[str]) -> None:
             "period: {names}. Remove them from the index.",
             names=listing(names[constant]),
         )
-    if len(repeated := flat_directions(statistics.within, 1e-7)):
+    if len(repeated := flat_directions(statistics.within, tolerance)):
         raise InputError(
             "factor-dependent-items",
             "One of these items is a copy or a sum of the others: {names}. "

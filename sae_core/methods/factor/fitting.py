@@ -15,6 +15,7 @@ from sae_core.threads import one_blas_thread
 
 MOST_STEPS = 300
 MOST_HALVINGS = 30
+MOST_RESTARTS = 5
 TOLERANCE = 1e-7
 """The fall in deviance that a last step may promise: under 0.001 of a standard error."""
 
@@ -33,6 +34,13 @@ def fit_model(
         layout = Layout(pattern, len(periods))
         first = _starting_values(periods, layout) if start is None else start.free
         free, deviance, converged = _score(periods, layout, first)
+        for _ in range(MOST_RESTARTS):
+            if (restart := _off_the_boundary(periods, layout, free)) is None:
+                break
+            again = _score(periods, layout, restart)
+            if again[1] > deviance - TOLERANCE:
+                break
+            free, deviance, converged = again
     return FactorModel(
         **vars(layout.unpack(free)),
         pattern=pattern,
@@ -97,6 +105,24 @@ def _score(
             return free, deviance, promised < 1e3 * TOLERANCE
         free, deviance = trial, reached
     return free, deviance, False
+
+
+def _off_the_boundary(periods: Sequence[Statistics], layout: Layout, free: Floats) -> Floats | None:
+    """A better start, if a singular Φb can gain in a direction that a zero in D hides."""
+    if len(layout.markers) == 1 or free[layout.pivots[0]].all():
+        return None
+    at, moved = layout.unpack(free), free.copy()
+    for period, likelihood in enumerate(layout.likelihoods(periods, free)):
+        slopes, vectors = np.linalg.eigh(at.loadings.T @ likelihood.gradients()[1] @ at.loadings)
+        direction = np.outer(vectors[:, 0], vectors[:, 0])
+        change = (at.loadings @ direction @ at.loadings.T)[None]
+        length = -slopes[0] / likelihood.curvature(0 * change[0, :1], change, 0 * change).item()
+        if length > 0 and -slopes[0] * length > 1e3 * TOLERANCE:
+            between = at.between[period] + length * direction
+            root = np.linalg.cholesky(between + 1e-9 * np.diag(np.diag(between) + length))
+            moved[layout.pivots[0, period]] = np.diag(root) ** 2
+            moved[layout.slopes[0, period]] = (root / np.diag(root))[layout.below]
+    return None if (moved == free).all() else moved
 
 
 def _bounded_step(gradient: Floats, curvature: Floats, least: Floats) -> Floats:

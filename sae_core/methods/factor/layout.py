@@ -108,17 +108,17 @@ class Layout:
         items = self.pattern.items
         names = dict.fromkeys(range(self.size), Message("the factors' means and covariances"))
         for position, item in zip(self.loadings, self.loaded[0], strict=True):
-            names[position] = Message("the loading of {item}", item=items[item])
+            names[int(position)] = Message("the loading of {item}", item=items[item])
         for position, name in zip(self.intercepts, items, strict=True):
-            names[position] = Message("the mean of {item}", item=name)
+            names[int(position)] = Message("the mean of {item}", item=name)
         for index, position in np.ndenumerate(self.pivots):
-            names[position] = Message("the variance of factor {number}", number=index[-1] + 1)
+            names[int(position)] = Message("the variance of factor {number}", number=index[-1] + 1)
         for index, position in np.ndenumerate(self.uniques):
             name = items[self.unique_items[index[-1]]]
-            names[position] = Message("the unique variance of {item}", item=name)
+            names[int(position)] = Message("the unique variance of {item}", item=name)
         for index, position in np.ndenumerate(self.covariances):
             first, second = (items[item] for item in self.pattern.correlated[index[-1]])
-            names[position] = Message(
+            names[int(position)] = Message(
                 "the error covariance of {first} and {second}", first=first, second=second
             )
-        return list(dict.fromkeys(names[position] for position in positions))
+        return list(dict.fromkeys(names[int(position)] for position in positions))

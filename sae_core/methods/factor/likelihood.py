@@ -13,7 +13,9 @@ from sae_core.methods.factor.statistics import Statistics
 class Likelihood:
     """The deviance and its derivatives at μ, Σb and Σw. `LinAlgError` if Σw is not definite."""
 
-    def __init__(self, statistics: Statistics, mean: Floats, between: Floats, within: Floats):
+    def __init__(
+        self, statistics: Statistics, mean: Floats, between: Floats, within: Floats
+    ) -> None:
         sampled = statistics.sizes > 0
         root = np.linalg.cholesky(within)
         whiten = np.linalg.inv(root)

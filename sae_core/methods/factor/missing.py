@@ -24,9 +24,10 @@ def expected_moments(items: Floats, area: Integers, share: Floats) -> tuple[Floa
     Every area has a row, and every row and item an answer; `share` sums to n_d in an area.
     """
     centre, spread = np.nanmean(items, axis=0), np.nanstd(items, axis=0)
-    spread[np.nanmax(items, axis=0) == np.nanmin(items, axis=0)] = 1
+    varies = np.nanmax(items, axis=0) > np.nanmin(items, axis=0)
+    spread[~varies] = 1
     seen, values = ~np.isnan(items), np.nan_to_num((items - centre) / spread)
-    width, sizes = items.shape[1], np.bincount(area, share)
+    width, sizes = items.shape[1], np.bincount(area, share).astype(float)
     packed = np.ascontiguousarray(np.packbits(seen, axis=1))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     first, pattern = np.unique(keys, return_index=True, return_inverse=True)[1:]
@@ -38,7 +39,9 @@ def expected_moments(items: Floats, area: Integers, share: Floats) -> tuple[Floa
     def summed(table: csr_array, matrices: Floats) -> Floats:
         return np.reshape(table @ matrices.reshape(len(matrices), -1), (-1, width, width))
 
-    mean, between, within = np.zeros(width), 0.1 * identity, identity
+    mean: Floats = np.zeros(width)
+    between: Floats = 0.1 * identity
+    within: Floats = identity
     for _ in range(MOST_STEPS):
         ridged = within + RIDGE * identity
         inverse = np.linalg.inv(ridged)
@@ -50,7 +53,7 @@ def expected_moments(items: Floats, area: Integers, share: Floats) -> tuple[Floa
         filled = (values - mean) * seen
         filled[rows, columns] = np.einsum("ij,ij->i", gap_slopes, filled[rows])
         information = summed(by_pattern, precision)
-        posterior = np.linalg.solve(identity + between @ information, between[None])
+        posterior: Floats = np.linalg.inv(identity + between @ information) @ between
         levels = mean + np.einsum("dij,dj->di", posterior, by_area @ filled @ inverse)
         filled = (values - levels[area]) * seen
         filled[rows, columns] = np.einsum("ij,ij->i", gap_slopes, filled[rows])
@@ -69,7 +72,7 @@ def expected_moments(items: Floats, area: Integers, share: Floats) -> tuple[Floa
         mean, between = between_moments(means, sizes, within + RIDGE * identity, left)
         if np.abs(np.stack([between, within]) - before).max() < TOLERANCE:
             break
-    scale = np.outer(spread, spread)
+    scale = np.outer(spread * varies, spread * varies)
     return centre + means * spread, within * scale, left * scale
 
 
