@@ -15,6 +15,7 @@ from sae_core.evaluation.diagnostics_verdicts import (
 from sae_core.formats import fixed, percent
 from sae_core.i18n import Message, listing
 from sae_core.methods.diagnostics import (
+    TOLERABLE_MISFIT,
     ChiSquare,
     ComponentDiagnostics,
     Diagnostics,
@@ -38,11 +39,6 @@ def index_verdicts(model: Diagnostics) -> list[Verdict]:
         correlations = parts.correlations.set_index("item")["first"]
         found += [_dominance(parts), _direction(correlations), _strength(correlations)]
     return worst_first([each for each in found if each])
-
-
-def misfit_per_degree(test: ChiSquare, units: int) -> float:
-    """The RMSEA of a difference of chi-squares (Savalei, Brace and Fouladi, 2024)."""
-    return math.sqrt(max(test.statistic - test.df, 0) / (test.df * units))
 
 
 def _stated(test: ChiSquare) -> str:
@@ -89,7 +85,7 @@ def _invariance(model: FactorDiagnostics) -> Verdict | None:
         return None
     if test is None or test.df <= 0 or not math.isfinite(test.p):
         return Verdict("invariance", title, "unchecked", Message("The test could not be made."))
-    size = misfit_per_degree(test, model.units)
+    size = test.misfit(model.units)
     values = {"test": _stated(test), "size": fixed(size, 3)}
     if test.p >= SIGNIFICANCE:
         finding = Message("No sign that the items measure differently ({test}).", **values)
@@ -97,7 +93,7 @@ def _invariance(model: FactorDiagnostics) -> Verdict | None:
     finding = Message(
         "The items measure differently between periods ({test}), by an RMSEA of {size}.", **values
     )
-    if size <= 0.05:
+    if size <= TOLERABLE_MISFIT:
         finding = Message(
             "The periods differ ({test}), but only slightly: by an RMSEA of {size}.", **values
         )

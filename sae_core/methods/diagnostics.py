@@ -10,6 +10,8 @@ from sae_core.i18n import Message
 from sae_core.methods.table_checks import TableChecks
 from sae_core.survey.direct import Direct
 
+TOLERABLE_MISFIT = 0.05
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -29,6 +31,10 @@ class ChiSquare:
     statistic: float
     df: int
     p: float
+
+    def misfit(self, units: float) -> float:
+        """The RMSEA of a difference of chi-squares (Savalei, Brace and Fouladi 2024)."""
+        return (max(self.statistic - self.df, 0) / (self.df * units)) ** 0.5
 
 
 @dataclass(frozen=True, eq=False)

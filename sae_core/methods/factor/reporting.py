@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.methods.contract import Parameter
-from sae_core.methods.diagnostics import ChiSquare, FactorDiagnostics
+from sae_core.methods.diagnostics import TOLERABLE_MISFIT, ChiSquare, FactorDiagnostics
 from sae_core.methods.factor import indices
 from sae_core.methods.factor.preparing import Fitted, unanswered
 from sae_core.problems import Problem, warning
@@ -43,7 +43,11 @@ def parameters_of(fitted: Fitted, factor: int) -> list[Parameter]:
 
 
 def doubts_of(fitted: Fitted) -> list[Problem]:
-    if not (fitted.invariance and fitted.invariance.p_value < INVARIANCE_LEVEL):
+    """A large sample rejects invariance over trifles, so the misfit must be sizeable too."""
+    test = _test(fitted.invariance)
+    if not (test and test.p < INVARIANCE_LEVEL):
+        return []
+    if test.misfit(sum(each.respondents for each in fitted.statistics)) <= TOLERABLE_MISFIT:
         return []
     return [
         warning(
