@@ -18,6 +18,7 @@ from sae_core.inputs.roles import (
     PopulationSection,
     TableSection,
 )
+from sae_core.inputs.simulation_roles import SimulationSection
 from sae_core.inputs.source import Files
 from sae_core.inputs.survey_roles import MarginSection, RepresentativenessSection, SurveySection
 from sae_core.methods.contract import Method
@@ -44,6 +45,7 @@ class Study(Settings):
     representativeness: RepresentativenessSection | None = None
     derived: tuple[DerivedSection, ...] = ()
     indicator: tuple[IndicatorSection, ...] = ()
+    simulation: SimulationSection | None = None
     quality: Quality = Quality()
     method: tuple[SerializeAsAny[Method], ...] = ()
     files: InstanceOf[Files] = Field(Files(), exclude=True)

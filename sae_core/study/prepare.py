@@ -36,6 +36,8 @@ class Inputs:
 
 
 def prepare(study: Study, cache: Cache) -> Inputs:
+    if study.simulation:
+        study = study.replace(simulation=None)
     return cache.inputs.get(inputs_key(study), lambda: _read(study, cache))
 
 
