@@ -15,6 +15,7 @@ from sae_core.inputs.register import Register
 from sae_core.inputs.roles import TableSection, area_role, role
 from sae_core.inputs.tables import ReadOptions, Table
 from sae_core.inputs.tables.stored import Stored, Variable, stored_table
+from sae_core.memo import Memo
 from sae_core.problems import Problem, warning
 
 BLOCK_ROWS = 250_000
@@ -60,6 +61,8 @@ class Census:
     batches: Batches | None
     derived: Sequence[DerivedSection]
     problems: list[Problem] = field(default_factory=list)
+    kept: Memo = field(default_factory=lambda: Memo(5))
+    """What models derive from the census alone, whatever the sample."""
     _position: dict[str, int] = field(default_factory=dict)
     _sizes: dict[str | None, Floats] = field(default_factory=dict)
 

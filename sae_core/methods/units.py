@@ -24,6 +24,8 @@ from sae_core.methods.covariates import (
 from sae_core.methods.data import Data
 from sae_core.problems import InputError, Problem, warning
 
+MOST_KEPT_VALUES = 12_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -69,7 +71,21 @@ class UnitData:
     def census_blocks(
         self, size_column: str | None = None, with_x: bool = True, with_cluster: bool = True
     ) -> Iterator[Block]:
-        """The census in order. An area's rows may lie anywhere, and in several blocks."""
+        """The census in order. An area's rows may lie anywhere, and in several blocks.
+
+        Those of a modest census are kept for the next model or sample, so never write to them.
+        """
+        census = self.data.census
+        assert census
+        blocks = self._read_blocks(size_column, with_x, with_cluster)
+        if census.rows * (len(self.names) + 4) > MOST_KEPT_VALUES:
+            return blocks
+        key = ("blocks", tuple(self.encoding.levels.items()), size_column, with_x, with_cluster)
+        return iter(census.kept.get(key, lambda: list(blocks)))
+
+    def _read_blocks(
+        self, size_column: str | None, with_x: bool, with_cluster: bool
+    ) -> Iterator[Block]:
         census = self.data.census
         assert census
         covariates = list(self.encoding.levels) if with_x else []
@@ -101,7 +117,8 @@ class UnitData:
     def covariate_means(self) -> pd.DataFrame:
         """The survey's weighted mean of each column, with its PSU-based error, and the census's."""
         key = ("covariate means", tuple(self.encoding.levels.items()))
-        census, census_sd = self.data.memo.get(key, self._census_moments)
+        assert self.data.census
+        census, census_sd = self.data.census.kept.get(key, self._census_moments)
         mass = self.weight * self.count
         survey = mass @ self.x / mass.sum()
         scores = pd.DataFrame((self.x - survey) * (mass / mass.sum())[:, None])
