@@ -227,7 +227,7 @@ def _index_outcome(section: IndicatorSection, table: Table) -> Outcome:
         valid,
         ~valid,
         zeros,
-        valid * 1.0,
+        valid.astype(float),
         group,
         one,
         one,

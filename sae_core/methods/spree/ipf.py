@@ -50,7 +50,7 @@ def fit_margins(start: Floats, margins: Sequence[Target], tolerance: float = 1e-
     unmet = [
         each.names[at]
         for each, gap in zip(margins, gaps, strict=True)
-        for at in np.flatnonzero(gap)
+        for at in np.flatnonzero(gap).tolist()
     ]
     if unmet:
         raise InputError(
@@ -70,7 +70,7 @@ def refuse_unreachable(table: Floats, margins: Sequence[Target]) -> None:
                 "margin-unreachable",
                 "These margins cannot be met, because all of their cells must be empty: {cells}. "
                 "Check the populations, or update fewer or coarser margins.",
-                cells=listing(f"[{margin.names[at]}]" for at in empty),
+                cells=listing(f"[{margin.names[at]}]" for at in empty.tolist()),
             )
     for first, second in combinations(margins, 2):
         _refuse_disagreement(table > 0, first, second)
@@ -99,7 +99,7 @@ def _refuse_disagreement(open_cells: np.ndarray, first: Target, second: Target) 
                 "The margins contradict each other at [{cell}]: one asks for {needed} where "
                 "another leaves room for {room}. Check the populations, or update fewer or "
                 "coarser margins.",
-                cell=margin.names[over[0]],
+                cell=margin.names[int(over[0])],
                 needed=fixed(needed[over[0]], 0),
                 room=fixed(room[over[0]], 0),
             )
