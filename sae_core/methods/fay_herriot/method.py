@@ -1,14 +1,12 @@
 """The `fay-herriot` method: its keys, and a model for each slice of an indicator."""
 
 from dataclasses import replace
-from functools import cache
 from typing import Literal, Self
 from zlib import crc32
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
-from threadpoolctl import ThreadpoolController
 
 from sae_core.arrays import Booleans, Floats
 from sae_core.i18n import N_, Message
@@ -32,6 +30,7 @@ from sae_core.methods.fay_herriot.scales import Scale, Transform, scale_of
 from sae_core.methods.fay_herriot.selection import columns_of, select
 from sae_core.problems import InputError, Problem, warning
 from sae_core.progress import report
+from sae_core.threads import one_blas_thread
 
 FEWEST_REPLICATES = 20
 
@@ -145,8 +144,7 @@ class FayHerriotMethod(Method):
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         """Parameters and diagnostics are those of the last period."""
-        # On such narrow matrices BLAS threads mostly wait, and their number changes the rounding.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             return self._fit(data, indicator)
 
     def _fit(self, data: Data, indicator: Indicator) -> Fit:
@@ -253,8 +251,3 @@ class FayHerriotMethod(Method):
         values[:, areas] = estimate, errors.areas, *limits, model.gamma
         values[:2, sums] = weights @ estimate, errors.sums
         return values, [within(fitted.label, each) for each in problems]
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
