@@ -16,6 +16,7 @@ from sae_core.inputs.boundaries import built_in
 from sae_core.inputs.census import CensusSection
 from sae_core.inputs.indicators import IndicatorSection, poverty_measure
 from sae_core.inputs.roles import AreasSection, EstimatesSection
+from sae_core.inputs.simulation_roles import SimulationSection
 from sae_core.inputs.source import Files, Source
 from sae_core.inputs.survey_roles import SurveySection
 from sae_core.methods.direct import DirectMethod
@@ -79,6 +80,14 @@ def poverty_synthetic() -> Study:
             estimate="truth",
             unit="share",
         ),
+        simulation=SimulationSection(
+            file="synthetic_population.parquet",
+            area="municipality",
+            psu="tract",
+            psus=STRATA * TRACTS_IN_STRATUM,
+            units=HOUSEHOLDS_IN_TRACT,
+            replicates=100,
+        ),
         indicator=tuple(
             IndicatorSection.model_validate(
                 {"name": name, "kind": "poverty", "column": "income", "line": LINE, "alpha": alpha}
@@ -102,11 +111,13 @@ def _files() -> tuple[Source, ...]:
     rng = np.random.default_rng(31)
     areas = _municipalities(rng)
     population = _population(areas, rng)
-    census = io.BytesIO()
+    census, whole = io.BytesIO(), io.BytesIO()
+    population.drop(columns="night_lights").to_parquet(whole, index=False)
     population.drop(columns=["income", "night_lights"]).to_parquet(census, index=False)
     contents = {
         "synthetic_survey.csv": csv_bytes(_sample(population, rng).drop(columns="night_lights")),
         "synthetic_census.parquet": census.getvalue(),
+        "synthetic_population.parquet": whole.getvalue(),
         "synthetic_municipalities.csv": csv_bytes(areas[["municipality", "night_lights"]]),
         "synthetic_truth.csv": csv_bytes(_truth(population)),
     }

@@ -190,6 +190,19 @@ def guess_census(table: Table, area: str | None, survey_columns: Sequence[str]) 
     return keys
 
 
+def guess_simulation(table: Table, area: str | None) -> dict[str, Any]:
+    """The roles, and a first design that takes about a tenth of the PSUs or of the units."""
+    like_survey, like_census = _survey_roles(table), guess_census(table, area, table.columns)
+    keys = {role: like_survey.get(role) for role in ("region", "stratum", "period")}
+    psu = like_survey.get("psu") or like_census.get("cluster")
+    if psu:
+        strata = table.text(keys["stratum"]).nunique() if keys["stratum"] else 1
+        keys |= {"psu": psu, "psus": max(min(table.text(psu).nunique() // 10, 400), 2 * strata)}
+    else:
+        keys["units"] = max(min(len(table.frame) // 10, 5000), 2)
+    return keys | {"area": like_census["area"]}
+
+
 def guess_margin(table: Table, survey_columns: Sequence[str]) -> dict[str, Any]:
     """The cells are the columns that the survey has too; the total is the likeliest other one."""
     keys: dict[str, Any] = {}

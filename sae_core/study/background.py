@@ -104,7 +104,7 @@ class Background:
     def __init__(
         self, patience: float | None = PATIENCE_SECONDS, wanted: Callable[[], bool] = lambda: True
     ) -> None:
-        self.patience, self._wanted = patience, wanted
+        self.patience, self.wanted = patience, wanted
         self._jobs: dict[Method, _Job] = {}
         self._basis: Hashable = None
         self._lock = RLock()
@@ -117,7 +117,7 @@ class Background:
             self.follow(study)
             self._drop(lambda job: job.abandoned or job.inputs is not inputs)
             new = {
-                method: _Job(method, inputs, study.quality.scale, self._wanted)
+                method: _Job(method, inputs, study.quality.scale, self.wanted)
                 for method in study.resolved_methods
                 if method not in self._jobs
             }
@@ -140,7 +140,7 @@ class Background:
     def follow(self, study: Study) -> None:
         """Stop the work that this study has no use for."""
         try:
-            basis = (inputs_key(study), study.quality.scale)
+            basis = (inputs_key(study.replace(simulation=None)), study.quality.scale)
         except InputError:
             basis = None
         with self._lock:

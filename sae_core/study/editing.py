@@ -4,7 +4,7 @@ from typing import Any
 
 from sae_core.i18n import Message
 from sae_core.inputs.census import CensusSection
-from sae_core.inputs.guess import guess_census, guess_map, guess_roles
+from sae_core.inputs.guess import guess_census, guess_map, guess_roles, guess_simulation
 from sae_core.inputs.roles import (
     AreasSection,
     DirectSection,
@@ -12,6 +12,7 @@ from sae_core.inputs.roles import (
     PopulationSection,
     TableSection,
 )
+from sae_core.inputs.simulation_roles import SimulationSection
 from sae_core.inputs.source import Source
 from sae_core.inputs.survey_roles import SurveySection
 from sae_core.inputs.tables import ReadOptions
@@ -33,6 +34,7 @@ SECTIONS: dict[str, type[TableSection]] = {
     "census": CensusSection,
     "reference": EstimatesSection,
     "population": PopulationSection,
+    "simulation": SimulationSection,
 }
 USUAL_METHODS: tuple[Method, ...] = (
     DirectMethod(name="direct"),
@@ -70,6 +72,8 @@ def with_table(
     if key == "census":
         surveyed = table_of(study, study.survey, cache).columns if study.survey else []
         roles = guess_census(table, study.survey.area if study.survey else None, surveyed)
+    elif key == "simulation":
+        roles = guess_simulation(table, study.survey.area if study.survey else None)
     else:
         roles = guess_roles(table, SECTIONS[key])
     keys = options.model_dump(exclude_none=True) | roles
