@@ -4,20 +4,24 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
+from sae_core.cluster import bootstrapping_on
 from sae_core.examples import EXAMPLES, load_example
 from sae_core.i18n import N_, _, listing
 from sae_core.launcher import DEFAULT_PORT, serve
-from sae_core.problems import InputError, Problem
-from sae_core.publish.csv import output_tables, write_files
+from sae_core.problems import InputError, Problem, note, warning
+from sae_core.publish.csv import csv_bytes, output_tables, write_files
 from sae_core.study.file import load_study
 from sae_core.study.folder import study_files
+from sae_core.study.model import Study
 from sae_core.study.prepare import Cache
 from sae_core.study.run import run_leniently
+from sae_core.trials import Replicate
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
 _SEVERITIES = {"error": N_("error"), "warning": N_("warning"), "note": N_("note")}
 
 
@@ -33,6 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         _tell(error.problem)
         return BAD_INPUT
+    except KeyboardInterrupt:
+        print(_("Stopped."), file=sys.stderr)
+        return INTERRUPTED
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,13 +62,32 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help=_("write a study's output tables"))
     run.add_argument("study", type=Path, help=_("the study file"))
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help=_("output folder"))
+    scheduler = _("a Dask scheduler for the replicates; the microdata are sent to its cluster")
+    run.add_argument("--scheduler", metavar="ADDRESS", help=scheduler)
     run.set_defaults(act=_run)
+
+    simulate = commands.add_parser("simulate", help=_("score a study's methods by simulation"))
+    simulate.add_argument("study", type=Path, help=_("the study file"))
+    simulate.add_argument("--out", type=Path, required=True, metavar="DIR", help=_("output folder"))
+    where = simulate.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=_count, metavar="N", help=_("processes; default: one a core, up to 8")
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help=scheduler)
+    simulate.add_argument("--replicates", type=_count, metavar="N", help=_("default: the study's"))
+    simulate.set_defaults(act=_simulate)
 
     example = commands.add_parser("example", help=_("write an example study with its data"))
     example.add_argument("name", help=", ".join(EXAMPLES))
     example.add_argument("--out", type=Path, required=True, metavar="DIR", help=_("output folder"))
     example.set_defaults(act=_example)
     return parser
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 10_000:
+        raise argparse.ArgumentTypeError(_("give a whole number from 1 to 10,000"))
+    return int(text)
 
 
 def _app(options: argparse.Namespace) -> int:
@@ -72,6 +98,12 @@ def _app(options: argparse.Namespace) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     study = load_study(options.study)
+    if study.simulation and not (study.survey or study.direct):
+        raise InputError(
+            "simulation-only",
+            "{file} has a [simulation] and no [survey] or [direct]. Run it with “sae simulate”.",
+            file=options.study.name,
+        )
     if not study.method:
         raise InputError(
             "no-method",
@@ -84,14 +116,13 @@ def _run(options: argparse.Namespace) -> int:
             "{file} has no indicator. Add an [[indicator]] with a name, a kind and a column.",
             file=options.study.name,
         )
-    results = run_leniently(study, Cache())
+    with bootstrapping_on(options.scheduler):
+        results = run_leniently(study, Cache())
     for problem in results.problems:
         _tell(problem)
     if not results.estimates.empty:
         tables = output_tables(results)
-        inputs = {study.files.source(name).content for name in study.file_names()}
-        inputs = {path.resolve() for path in inputs if isinstance(path, Path)}
-        _refuse_to_overwrite([name for name in tables if (options.out / name).resolve() in inputs])
+        _spare_inputs(study, list(tables), options.out)
         write_files(tables, options.out)
         print(_("Wrote {files} in {folder}").format(files=listing(tables), folder=options.out))
     return (
@@ -100,6 +131,75 @@ def _run(options: argparse.Namespace) -> int:
         or any(problem.severity == "error" for problem in results.problems)
         else 0
     )
+
+
+def _simulate(options: argparse.Namespace) -> int:
+    from sae_core.evaluation.simulation import simulation_table
+    from sae_core.simulation.runner import replicates_of, stored_count
+    from sae_core.simulation.world import World
+
+    study, name, store = load_study(options.study), "simulation.csv", options.out / "replicates"
+    if not study.simulation:
+        raise InputError(
+            "no-simulation",
+            "{file} has no [simulation]. Add one that names the population's file and its area.",
+            file=options.study.name,
+        )
+    planned = options.replicates or study.simulation.replicates
+    study = study.replace(simulation=study.simulation.replace(replicates=planned))
+    _spare_inputs(study, [name], options.out)
+    world = World(study, Cache())
+    for problem in world.problems:
+        _tell(problem)
+    write_files({}, store)
+    if stored := stored_count(study, store):
+        _tell(
+            note(
+                "resumed",
+                "Resuming: {done} of {planned} replicates are already in {folder}.",
+                done=stored,
+                planned=planned,
+                folder=store,
+            )
+        )
+    finished, watched = [], sys.stderr.isatty()
+    replicates = replicates_of(
+        study, world, workers=options.workers, scheduler=options.scheduler, store=store
+    )
+    try:
+        with closing(replicates):
+            for replicate in replicates:
+                finished.append(replicate)
+                if watched:
+                    line = _("Replicate {done} of {all}").format(done=len(finished), all=planned)
+                    print(line, end="\r", file=sys.stderr, flush=True)
+    except KeyboardInterrupt:
+        print("\n" + _("Stopped. Run the same command to resume."), file=sys.stderr)
+        return INTERRUPTED
+    if watched:
+        print(file=sys.stderr)
+    trials = world.trials(finished)
+    _tell_failures(trials.replicates)
+    write_files({name: csv_bytes(simulation_table(trials))}, options.out)
+    print(_("Wrote {files} in {folder}").format(files=name, folder=options.out))
+    return 0 if any(replicate.values for replicate in finished) else BAD_INPUT
+
+
+def _tell_failures(replicates: Sequence[Replicate]) -> None:
+    for pair in dict.fromkeys(pair for replicate in replicates for pair in replicate.failures):
+        messages = [each.failures[pair] for each in replicates if pair in each.failures]
+        _tell(
+            warning(
+                "replicates-failed",
+                "{method} failed for {indicator} in {count} of {total} replicates. The first "
+                "time: {message}",
+                method=pair[0],
+                indicator=pair[1],
+                count=len(messages),
+                total=len(replicates),
+                message=messages[0],
+            )
+        )
 
 
 def _example(options: argparse.Namespace) -> int:
@@ -115,6 +215,12 @@ def _example(options: argparse.Namespace) -> int:
     write_files(files, options.out)
     print(_("Wrote {files} in {folder}").format(files=listing(files), folder=options.out))
     return 0
+
+
+def _spare_inputs(study: Study, names: list[str], folder: Path) -> None:
+    contents = {study.files.source(name).content for name in study.file_names()}
+    inputs = {path.resolve() for path in contents if isinstance(path, Path)}
+    _refuse_to_overwrite([name for name in names if (folder / name).resolve() in inputs])
 
 
 def _refuse_to_overwrite(names: list[str]) -> None:

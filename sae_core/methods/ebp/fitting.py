@@ -1,5 +1,6 @@
 """Fitting the model to a study's survey: the checks before it, and the diagnostics after."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,16 +30,25 @@ class Fitted:
     model: Model
     box_cox: bool
 
-    def refit(self, scaled: Floats) -> Model:
-        """To a bootstrap sample on the model's scale; λ is estimated again too."""
-        transform = self.model.transform
-        if not self.box_cox:
-            return self.design.fit(scaled, transform)
-        # The likelihood of λ has no value on a bound, so the survey's own extreme stands in.
-        low, high = transform.bounds
-        welfare = np.where(scaled >= high, self.welfare.max(), transform.inverse(scaled))
-        welfare[(scaled <= low) | (welfare + transform.shift <= 0)] = self.welfare.min()
-        return self.design.fit_box_cox(welfare, transform.shift)
+    @property
+    def refit(self) -> Callable[[Floats], Model]:
+        """To a bootstrap sample on the model's scale; λ is estimated again too.
+
+        It does not hold `self`, whose files and caches cannot be sent to a cluster.
+        """
+        design, transform, box_cox = self.design, self.model.transform, self.box_cox
+        least, most = self.welfare.min(), self.welfare.max()
+
+        def refitted(scaled: Floats) -> Model:
+            if not box_cox:
+                return design.fit(scaled, transform)
+            # The likelihood of λ has no value on a bound, so the survey's own extreme stands in.
+            low, high = transform.bounds
+            welfare = np.where(scaled >= high, most, transform.inverse(scaled))
+            welfare[(scaled <= low) | (welfare + transform.shift <= 0)] = least
+            return design.fit_box_cox(welfare, transform.shift)
+
+        return refitted
 
     def refuse_wild(self, extremes: tuple[float, float]) -> None:
         """`extremes` are the lowest and the highest x'β in the census."""

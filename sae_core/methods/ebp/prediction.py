@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core import progress
+from sae_core import cluster, progress
 from sae_core.arrays import Floats
 from sae_core.i18n import Message
 from sae_core.methods.ebp.measures import Measure
 from sae_core.methods.ebp.model import Design, Model
 from sae_core.methods.ebp.population import Places, Population
 from sae_core.methods.units import Block
+from sae_core.threads import single_threaded
 
 INNER_DRAWS = 4
 """Populations behind a Gini or a median in each bootstrap replicate."""
@@ -133,7 +134,12 @@ def bootstrap_mse(
         return np.array([(estimate - truth) ** 2, noise])
 
     total = np.zeros((2, len(measures), population.places.count))
-    for values in _in_parallel(replicate, replicates, Message("Bootstrapping the MSE")):
+    task, remote = Message("Bootstrapping the MSE"), cluster.current.get()
+    for values in (
+        remote.results(lambda: replicate, range(replicates), task, in_order=True)
+        if remote
+        else _in_parallel(replicate, replicates, task)
+    ):
         total += values
     squares, noise = total / replicates
     mse = np.where(noise < squares, squares - noise, squares)
@@ -141,6 +147,8 @@ def bootstrap_mse(
 
 
 def thread_count() -> int:
+    if single_threaded.get():
+        return 1
     available = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     return min(len(available) or os.cpu_count() or 1, 8)
 
