@@ -134,8 +134,8 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _simulate(options: argparse.Namespace) -> int:
-    from sae_core.evaluation.simulation import simulation_table
-    from sae_core.simulation.runner import replicates_of, stored_count
+    from sae_core.evaluation.simulation_table import simulation_table
+    from sae_core.simulation.runner import replicates_of, simulated_part, stored_count
     from sae_core.simulation.world import World
 
     study, name, store = load_study(options.study), "simulation.csv", options.out / "replicates"
@@ -147,6 +147,7 @@ def _simulate(options: argparse.Namespace) -> int:
         )
     planned = options.replicates or study.simulation.replicates
     study = study.replace(simulation=study.simulation.replace(replicates=planned))
+    study = simulated_part(study)
     _spare_inputs(study, [name], options.out)
     world = World(study, Cache())
     for problem in world.problems:

@@ -24,6 +24,7 @@ def replicates_of(
     store: Path | None = None,
 ) -> Generator[Replicate]:
     """Those in `store` first, then the rest as they finish. Closing the iterator cancels them."""
+    study = simulated_part(study)
     kept = Store(study, store) if store else None
     missing = set(range(_planned(study)))
     for replicate in kept.replicates(_planned(study)) if kept else ():
@@ -40,7 +41,13 @@ def replicates_of(
 
 def stored_count(study: Study, store: Path) -> int:
     """How many of the planned replicates need not be run again."""
-    return sum(1 for _replicate in Store(study, store).replicates(_planned(study)))
+    return sum(1 for _each in Store(simulated_part(study), store).replicates(_planned(study)))
+
+
+def simulated_part(study: Study) -> Study:
+    """Without the data that the population stands in for: they are neither read nor sent."""
+    unused = ("survey", "direct", "census", "population", "reference", "representativeness")
+    return study.replace(**dict.fromkeys(unused), margin=())
 
 
 def _planned(study: Study) -> int:

@@ -21,6 +21,7 @@ from sae_core.i18n import Message
 from sae_core.inputs.source import Files, Source
 from sae_core.problems import InputError
 from sae_core.simulation.store import decoded, encoded
+from sae_core.simulation.world import World
 from sae_core.study.file import parse_study, study_text
 from sae_core.study.loading import Cache
 from sae_core.study.model import Study
@@ -41,8 +42,6 @@ def packed(study: Study) -> list[bytes]:
 
 def replicator(parts: Sequence[bytes]) -> Callable[[int], Replicate]:
     """`World.replicate` of a packed study."""
-    from sae_core.simulation.world import World
-
     text, names = json.loads(parts[0])
     files = Files(None, tuple(map(Source.of_bytes, names, parts[1:])))
     return World(
