@@ -1,13 +1,14 @@
 """Reading `[population]`: today's count of units in each area."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from sae_core.arrays import Floats
 from sae_core.i18n import Message, listing
+from sae_core.inputs.census import Census
 from sae_core.inputs.checks import filled, not_negative, refuse_repeats, refuse_rows
 from sae_core.inputs.codes import is_total
 from sae_core.inputs.register import Register
@@ -28,6 +29,8 @@ class Population:
     cells: pd.DataFrame
     """As `rows`, but the groups' own rows where `rows` has a row for their total."""
     problems: list[Problem]
+    units: Mapping[str, Census] | None = None
+    """In a simulation, each period's units themselves, which can be counted by any column."""
 
     @property
     def file(self) -> str:

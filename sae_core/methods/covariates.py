@@ -7,6 +7,7 @@ import numpy as np
 
 from sae_core.arrays import Booleans, Floats, divide, indicator_matrix
 from sae_core.i18n import Message, listing
+from sae_core.inputs.census import Census
 from sae_core.inputs.encoding import INTERCEPT, Encoding, complete_rows
 from sae_core.methods.data import Data
 from sae_core.problems import InputError, Problem, warning
@@ -169,6 +170,13 @@ def _census_means(
 ) -> tuple[Encoding, Floats]:
     assert data.census
     census, areas = data.census, len(data.territory.areas)
+    key = ("area means", tuple(covariates), tuple(categorical))
+    return census.kept.get(key, lambda: _means_by_area(census, areas, covariates, categorical))
+
+
+def _means_by_area(
+    census: Census, areas: int, covariates: Sequence[str], categorical: Sequence[str]
+) -> tuple[Encoding, Floats]:
     parts = ((part.table, part.count > 0) for part in census.parts(covariates))
     encoding = Encoding.learnt(parts, covariates, categorical)
     encoding.refuse_single_levels()

@@ -56,7 +56,7 @@ def boundaries_of(study: Study, cache: Cache) -> Boundaries | None:
         return built_in(areas.boundaries)
     source = study.files.source(areas.boundaries)
     codes: set[str] = set()
-    for section in (areas, study.direct, study.survey, study.census):
+    for section in (areas, study.direct, study.survey, study.census, study.simulation):
         if section and section.file and section.area and not areas.boundary_code:
             codes.update(table_of(study, section, cache).text(section.area).dropna().unique())
     options = (areas.boundary_code, areas.boundary_name, areas.boundary_layer, areas.boundary_crs)
@@ -97,7 +97,7 @@ def _read(study: Study, cache: Cache) -> Inputs:
     problems += [*(boundaries.problems if boundaries else ()), *register.problems]
     listed = None
     if study.areas and area_of_row is not None:
-        listed = _listed(tables["areas"], study.areas, area_of_row, territory)
+        listed = listed_of(tables["areas"], study.areas, area_of_row, territory)
     if population and study.population and study.population.split != "given":
         population = split_projection(population, study.population, territory, census, listed)
 
@@ -121,7 +121,7 @@ def _read(study: Study, cache: Cache) -> Inputs:
     return Inputs(data, reference, register.matches, list(dict.fromkeys(problems)))
 
 
-def _listed(table: Table, section: AreasSection, area: pd.Series, territory: Territory) -> Listed:
+def listed_of(table: Table, section: AreasSection, area: pd.Series, territory: Territory) -> Listed:
     position = pd.Series(table.frame.index.get_indexer(area.index), area.to_numpy())
     row = position.reindex(territory.areas.index, fill_value=-1).to_numpy()
     labels = {table.column(name) for name in (section.area, section.name) if name}

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -10,7 +11,7 @@ from sae_core.evaluation.comparison import summarise
 from sae_core.evaluation.quality import Scale
 from sae_core.i18n import Message, listing
 from sae_core.methods.benchmarking import benchmark, with_adjustment
-from sae_core.methods.contract import Method
+from sae_core.methods.contract import Fit, Method
 from sae_core.methods.data import Data, Indicator
 from sae_core.problems import InputError, Problem, warning
 from sae_core.results import MethodResult, Results
@@ -62,13 +63,13 @@ def result_of(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:
 
 def failure(method: Method, error: Exception) -> MethodResult:
     """The result of a method that broke down as a whole."""
-    problem = _explained(method, error)
+    problem = explained(method, error)
     message = Message("Method {method}: {message}", method=method.name, message=problem.message)
     problems = [Problem("error", problem.code, message)]
     return MethodResult(method.name, Message("It has no MSE."), {}, [], [], problems)
 
 
-def _explained(method: Method, error: Exception) -> Problem:
+def explained(method: Method, error: Exception) -> Problem:
     if isinstance(error, InputError):
         return error.problem
     logging.getLogger(__name__).error("Method %r failed", method.name, exc_info=error)
@@ -94,24 +95,16 @@ def _run_method(
         method.name, with_adjustment(covers) if method.benchmark_to else covers, {}, [], [], []
     )
     concerned: dict[Problem, list[str]] = defaultdict(list)
-    has_work = not all(map(method.mismatch, inputs.data.indicators.values()))
     for name in dict.fromkeys(method.indicators or inputs.data.indicators):
         try:
-            indicator = _indicator(name, inputs.data)
-            mismatch = method.mismatch(indicator)
-            lacking = mismatch or method.lacks(inputs.data, indicator)
-            if lacking is None:
+            indicator = indicator_named(name, inputs.data)
+            problems = obstacles(method, inputs.data, indicator)
+            if problems is None:
                 problems = _add_indicator(result, method, indicator, inputs, scale)
-            elif not method.indicators and (method.may_idle() or (mismatch and has_work)):
-                problems = []
-            elif method.indicators or (not mismatch and method.unsupported(inputs.data)):
-                problems = [Problem("error", "method-lacks", lacking)]
-            else:
-                problems = [warning("method-lacks", "Not estimated. {why}", why=lacking)]
         except Exception as error:
             if not (contained or isinstance(error, InputError)):
                 raise
-            problems = [_explained(method, error)]
+            problems = [explained(method, error)]
         for problem in dict.fromkeys(problems):
             concerned[problem].append(name)
     for problem, names in concerned.items():
@@ -125,7 +118,7 @@ def _run_method(
     return result
 
 
-def _indicator(name: str, data: Data) -> Indicator:
+def indicator_named(name: str, data: Data) -> Indicator:
     if name not in data.indicators:
         raise InputError(
             "indicator-unknown",
@@ -135,16 +128,35 @@ def _indicator(name: str, data: Data) -> Indicator:
     return data.indicators[name]
 
 
+def obstacles(method: Method, data: Data, indicator: Indicator) -> list[Problem] | None:
+    """None if the method can estimate the indicator; otherwise what the user is told, if any."""
+    mismatch = method.mismatch(indicator)
+    lacking = mismatch or method.lacks(data, indicator)
+    if lacking is None:
+        return None
+    has_work = not all(map(method.mismatch, data.indicators.values()))
+    if not method.indicators and (method.may_idle() or (mismatch and has_work)):
+        return []
+    if method.indicators or (not mismatch and method.unsupported(data)):
+        return [Problem("error", "method-lacks", lacking)]
+    return [warning("method-lacks", "Not estimated. {why}", why=lacking)]
+
+
+def adjusted_fit(method: Method, data: Data, indicator: Indicator) -> Fit:
+    """The method's fit, made to add up if it asks for that."""
+    fit = method.fit(data, indicator)
+    if not method.benchmark_to:
+        return fit
+    adjusted = [benchmark(each, method.benchmark_to, data, indicator) for each in fit.estimates]
+    problems = [*fit.problems, *(problem for _estimates, more in adjusted for problem in more)]
+    return replace(fit, estimates=[estimates for estimates, _more in adjusted], problems=problems)
+
+
 def _add_indicator(
     result: MethodResult, method: Method, indicator: Indicator, inputs: Inputs, scale: Scale
 ) -> list[Problem]:
-    fit = method.fit(inputs.data, indicator)
-    problems, parts = list(fit.problems), []
-    for estimates in fit.estimates:
-        if method.benchmark_to:
-            estimates, more = benchmark(estimates, method.benchmark_to, inputs.data, indicator)
-            problems += more
-        parts.append(rows_of(method.name, indicator, estimates, inputs, scale))
+    fit = adjusted_fit(method, inputs.data, indicator)
+    parts = [rows_of(method.name, indicator, each, inputs, scale) for each in fit.estimates]
     if fit.diagnostics:
         result.diagnostics[indicator.name] = fit.diagnostics
     key = (method.name, indicator.name)
@@ -155,4 +167,4 @@ def _add_indicator(
     for column, (group, category) in enumerate(indicator.slices):
         figures = summarise(latest.iloc[column::slices], scale, indicator.unit != "index")
         result.comparison.extend((*key, group, category, *figure) for figure in figures.items())
-    return problems
+    return fit.problems

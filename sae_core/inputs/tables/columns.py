@@ -137,6 +137,32 @@ class StoredText(Column):
         return self._read.percent_signs()
 
 
+@dataclass(frozen=True, eq=False)
+class TakenColumn(Column):
+    """Some rows of a column, read under the conventions of the whole."""
+
+    whole: Column
+    rows: np.ndarray
+
+    def _coded(self) -> tuple[np.ndarray, pa.Array]:
+        codes, texts = self.whole.coded
+        own = codes[self.rows]
+        given = own >= 0
+        own[given], distinct = pd.factorize(own[given])
+        return own, texts.take(distinct)
+
+    def _numbers(self) -> np.ndarray:
+        return self.whole.numbers[self.rows]
+
+    def unreadable(self) -> np.ndarray:
+        if self.whole.all_readable:
+            return np.zeros(len(self.rows), bool)
+        return self.whole.unreadable()[self.rows]
+
+    def percent_signs(self) -> bool:
+        return self.whole.percent_signs()
+
+
 def column_of(values: pd.Series) -> Column:
     """A column of a program's own values, where a point is always the decimal mark."""
     if pd.api.types.is_bool_dtype(values):

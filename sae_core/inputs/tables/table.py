@@ -10,7 +10,7 @@ import pandas as pd
 
 from sae_core.i18n import Message, listing
 from sae_core.inputs.tables.cells import folded
-from sae_core.inputs.tables.columns import Column, column_of
+from sae_core.inputs.tables.columns import Column, TakenColumn, column_of
 from sae_core.inputs.tables.options import ReadOptions
 from sae_core.problems import InputError, Problem
 
@@ -80,6 +80,20 @@ class Table:
             frame=frame,
             contents=self.contents | {name: column_of(frame[name])},
             value_labels={key: each for key, each in self.value_labels.items() if key != name},
+        )
+
+    def taken(self, rows: np.ndarray) -> "Table":
+        """The rows at these positions, which may repeat. Messages still name the file's rows."""
+        if self.origin:
+            origin = Origin(self.origin.files, self.origin.file[rows], self.origin.row[rows])
+        else:
+            labels = self.frame.index[rows].to_numpy()
+            origin = Origin((self.name,), np.zeros(len(rows), np.intp), labels)
+        return replace(
+            self,
+            frame=self.frame.take(rows).reset_index(drop=True),
+            contents={name: TakenColumn(each, rows) for name, each in self.contents.items()},
+            origin=origin,
         )
 
     def column(self, name: str) -> str:

@@ -1,5 +1,7 @@
 """The census and today's population, counted in the survey's groups and categories."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -82,6 +84,9 @@ def populations(data: Data, dimensions: Levels, period: str, problems: list[Prob
             )
         )
         return census_counts(data, dimensions, None, problems)
+    if population.units:
+        today = replace(data, census=population.units[period])
+        return census_counts(today, dimensions, None, problems)
     totals = population.by_area(data.territory, [period])[:, None]
     if not dimensions:
         return totals
