@@ -175,6 +175,18 @@ class Scores:
         return np.where(np.isnan(rrmse), np.nan, rrmse < self.cut.trials.rrmse_limit - ROUNDING)
 
 
+def spread(cut: Cut, method: str) -> Floats:
+    """3 × places: the mean of a method's estimates, and their 2.5th and 97.5th percentiles."""
+    ordered = np.sort(cut.values(method), axis=0)  # NaN last; nanquantile would loop over places
+    last = np.maximum(np.isfinite(ordered).sum(axis=0) - 1, 0)
+    position = np.outer([0.025, 0.975], last)
+    below, above = (
+        np.take_along_axis(ordered, rounded(position).astype(int), axis=0)
+        for rounded in (np.floor, np.ceil)
+    )
+    return np.vstack([_mean(ordered.T), below + (above - below) * (position % 1)])
+
+
 def failures(trials: Trials) -> pd.DataFrame:
     """A row for each replicate in which a method failed on an indicator."""
     records = [

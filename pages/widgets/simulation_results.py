@@ -1,0 +1,242 @@
+"""A simulation's results so far: the pickers, the failures, and the chosen tab."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import choose
+from pages.widgets.output import Column, captioned, show_figure, show_table, static_url
+from pages.widgets.selection import tabs
+from pages.widgets.simulation_tables import (
+    show_averages,
+    show_by_group,
+    show_by_place,
+    show_correlations,
+    show_tests,
+)
+from pages.widgets.text import escaped
+from sae_core.charts import theme
+from sae_core.charts.maps import MapStyle
+from sae_core.charts.simulation import against_truth, bias_map, boxes, colour, measure_of
+from sae_core.charts.simulation_ranks import correlation_boxes, pair_label, paired_scatter
+from sae_core.evaluation.simulation import Cut, Level, Scores, Subset, failures, spread
+from sae_core.evaluation.simulation_ranks import correlations, paired_tests
+from sae_core.formats import with_unit
+from sae_core.i18n import _, listing
+from sae_core.trials import Trials
+
+
+def show_trials(trials: Trials) -> None:
+    if not trials.replicates:
+        st.caption(_("Results appear here when the first replicate is finished."))
+        return
+    _show_failures(trials)
+    cut = _choose_cut(trials)
+    methods = [method for method in cut.methods if np.isfinite(cut.values(method)).any()]
+    if not methods:
+        st.info(_("No method has an estimate for this choice."), icon=":material/info:")
+        return
+    several, relative = cut.level != "total", np.isfinite(cut.base).any()
+    mapped = cut.level != "total" and len(trials.territory.atlases[cut.level].drawn) > 0
+    grouped = len(trials.indicators[cut.indicator].slices) > 1
+    views = {
+        "summary": (_("Summary"), _summary, True),
+        "groups": (_("By group"), show_by_group, grouped),
+        "places": (_("By area"), show_by_place, several),
+        "bias": (_("Bias"), _bias, several),
+        "ratio": (_("Ratio"), _ratio, several and relative),
+        "intervals": (_("Intervals"), _intervals, several),
+        "map": (_("Map"), _map, mapped),
+        "ranks": (_("Ranking"), _ranking, several),
+        "pairs": (_("Paired tests"), _pairs, several and len(methods) > 1),
+    }
+    tab = tabs({key: label for key, (label, _draw, has) in views.items() if has}, "trials-tab")
+    views[tab][1](cut, methods)
+
+
+def _choose_cut(trials: Trials) -> Cut:
+    levels: dict[Level, str] = {"area": _("Areas"), "region": _("Regions"), "total": _("Total")}
+    if not trials.territory.regions:
+        del levels["region"]
+    subsets: dict[Subset, str] = {
+        "all": _("All"),
+        "sampled": _("With a sample"),
+        "unsampled": _("Without a sample"),
+    }
+    with st.container(horizontal=True):
+        name = choose(_("Indicator"), list(trials.indicators), "trials-indicator", width=220)
+        slices, chosen = trials.indicators[name].slices, trials.indicators[name].slices[0]
+        if len(slices) > 1:
+            chosen = choose(
+                _("Group and category"),
+                slices,
+                "trials-slice",
+                format_func=lambda parts: ", ".join(filter(None, parts)) or _("All"),
+                width=220,
+            )
+        level = choose(_("Level"), list(levels), "trials-level", format_func=levels.get, width=160)
+        cut = Cut(trials, name, slices.index(chosen), level)
+        if not cut.is_mixed:
+            return cut
+        subset = choose(
+            _("Sample"),
+            list(subsets),
+            "trials-subset",
+            format_func=subsets.get,
+            help=_("An area has a sample in some replicates and none in others."),
+            width=200,
+        )
+    return replace(cut, subset=subset)
+
+
+def _show_failures(trials: Trials) -> None:
+    failed = failures(trials)
+    if failed.empty:
+        return
+    label = _("A method failed in {failed} of {count} replicates").format(
+        failed=failed["replicate"].nunique(), count=len(trials.replicates)
+    )
+    with st.expander(label, icon=":material/warning:", key="trials-failures"):
+        st.caption(
+            _(
+                "A method's figures leave out the replicates in which it failed. "
+                "If those were the hard samples, the figures flatter it."
+            )
+        )
+        columns = [
+            Column(_("Method"), failed["method"]),
+            Column(_("Indicator"), failed["indicator"]),
+            Column(_("Replicate"), failed["replicate"], "%d"),
+            Column(_("Message"), failed["message"]),
+        ]
+        show_table(columns, "simulation-failures")
+
+
+def _table(cut: Cut, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    truth = with_unit(_("True value"), measure_of(cut).unit)
+    own = {truth: cut.truth * measure_of(cut).factor} | columns
+    places = cut.places[["area", "area_name"]].reset_index(drop=True)
+    return pd.concat([places, pd.DataFrame(own)], axis=1)
+
+
+def _figure_by_place(
+    cut: Cut, scores: list[Scores], relative: tuple[str, str], plain: tuple[str, str]
+) -> tuple[str, dict[str, np.ndarray]]:
+    """The label and values of the `relative` figure, or of the `plain` one if there are none."""
+    measure = measure_of(cut)
+    (name, label), unit, factor = relative, "%", 100
+    if not any(np.isfinite(each.by_place[name]).any() for each in scores):
+        (name, label), unit, factor = plain, measure.gap_unit, measure.factor
+    return with_unit(label, unit), {each.method: each.by_place[name] * factor for each in scores}
+
+
+def _biases(cut: Cut, methods: list[str]) -> tuple[str, dict[str, np.ndarray]]:
+    scores = [Scores(cut, method) for method in methods]
+    return _figure_by_place(cut, scores, ("relative_bias", _("Relative bias")), ("bias", _("Bias")))
+
+
+def _summary(cut: Cut, _methods: list[str]) -> None:
+    scores = [Scores(cut, method) for method in cut.methods]
+    show_averages(cut, scores)
+    if cut.level != "total":
+        label, values = _figure_by_place(cut, scores, ("rrmse", _("RRMSE")), ("rmse", _("RMSE")))
+        limit = 100 * cut.trials.rrmse_limit if np.isfinite(cut.base).any() else None
+        series = [(theme.plain(name, 28), colour(cut, name), own) for name, own in values.items()]
+        captioned(
+            boxes(_("The error of each area"), label, series, limit),
+            "simulation-errors",
+            _table(cut, values),
+            _("Further left is better. Each box holds half of the areas."),
+            _("The line in a box is the median. A dashed line is the limit set for the RRMSE."),
+        )
+
+
+def _bias(cut: Cut, methods: list[str]) -> None:
+    label, values = _biases(cut, methods)
+    captioned(
+        against_truth(cut, _("Bias against the true value"), label, values, 0),
+        "simulation-bias",
+        _table(cut, values),
+        _("A point for each area. Above the dashed line, the method overestimates on average."),
+        _("A downward slope means that the method pulls low and high areas towards the middle."),
+    )
+
+
+def _spreads(cut: Cut, spreads: dict[str, np.ndarray]) -> pd.DataFrame:
+    parts = (_("mean"), "2.5%", "97.5%")
+    columns = {
+        f"{method}: {part}": values
+        for method, rows in spreads.items()
+        for part, values in zip(parts, rows, strict=True)
+    }
+    return _table(cut, columns)
+
+
+def _ratio(cut: Cut, methods: list[str]) -> None:
+    ratios = {method: spread(cut, method) / (cut.base * np.sign(cut.truth)) for method in methods}
+    means, limits = {k: v[0] for k, v in ratios.items()}, {k: v[1:] for k, v in ratios.items()}
+    captioned(
+        against_truth(cut, _("Ratio to the truth"), _("Estimate ÷ truth"), means, 1, limits),
+        "simulation-ratio",
+        _spreads(cut, ratios),
+        _("A point is an area's mean ratio, and its bar holds 95% of the replicates. 1 is exact."),
+        _("An area whose true value is zero has no ratio."),
+    )
+
+
+def _intervals(cut: Cut, methods: list[str]) -> None:
+    measure = measure_of(cut)
+    spreads = {method: spread(cut, method) * measure.factor for method in methods}
+    means, limits = {k: v[0] for k, v in spreads.items()}, {k: v[1:] for k, v in spreads.items()}
+    label = with_unit(_("Estimate"), measure.unit)
+    captioned(
+        against_truth(cut, _("Intervals against the truth"), label, means, None, limits),
+        "simulation-intervals",
+        _spreads(cut, spreads),
+        _("Each bar holds 95% of an area's estimates. It should cross the dashed line, the truth."),
+        _("The bars are percentiles over the replicates, not the methods' own intervals."),
+    )
+
+
+def _map(cut: Cut, methods: list[str]) -> None:
+    label, values = _biases(cut, methods)
+    style = MapStyle(height=480, static_url=static_url())
+    captioned(
+        bias_map(cut, _("Where each method is biased"), label, values, style),
+        "simulation-map",
+        _table(cut, values),
+        _("Purple areas are overestimated on average, and orange ones underestimated."),
+        _("The largest 2% of the biases take the colour of the legend's end."),
+    )
+    atlas = cut.trials.territory.atlases["region" if cut.level == "region" else "area"]
+    if len(undrawn := atlas.names.drop(atlas.drawn.index)):
+        st.caption(escaped(_("Not on the map: {areas}.").format(areas=listing(undrawn))))
+
+
+def _ranking(cut: Cut, _methods: list[str]) -> None:
+    if not (found := correlations(cut)):
+        st.info(_("A rank correlation needs three areas whose values are not all equal."))
+        return
+    numbers = {"replicate": [each.number for each in cut.trials.replicates]}
+    captioned(
+        correlation_boxes(cut, found),
+        "simulation-ranks",
+        pd.DataFrame(numbers | {pair_label(*pair): values for pair, values in found.items()}),
+        _("1 means the same order of areas. Each box holds half of the replicates."),
+        _("Spearman's correlation compares ranks, over the areas that have both values."),
+    )
+    show_correlations(found)
+
+
+def _pairs(cut: Cut, _methods: list[str]) -> None:
+    found = correlations(cut, between=False)
+    if (tests := paired_tests(found)).empty:
+        st.info(_("A paired test needs two methods with rank correlations in the same replicates."))
+        return
+    show_tests(tests)
+    show_figure(paired_scatter(cut, found), "simulation-pairs")
+    st.caption(
+        _("A point for each replicate. Above the dashed line, the first method ranks better.")
+    )

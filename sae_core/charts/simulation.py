@@ -1,0 +1,159 @@
+"""A simulation's figures by area: errors, ratios and intervals against the truth, and a map."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.arrays import Floats
+from sae_core.charts import theme
+from sae_core.charts.legends import legend_for
+from sae_core.charts.maps import MapStyle, Panel, draw_maps
+from sae_core.evaluation.quality import PRESETS
+from sae_core.evaluation.simulation import Cut
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure, significant, with_unit
+from sae_core.i18n import _
+from sae_core.results import Results
+
+HEIGHT = 380
+GUIDE = {"color": theme.INK, "width": 1, "dash": "dash"}
+ByMethod = dict[str, Floats]
+
+
+def colour(cut: Cut, method: str) -> str:
+    return theme.METHOD_COLOURS[cut.trials.methods.index(method) % len(theme.METHOD_COLOURS)]
+
+
+def heading(cut: Cut, method: str) -> str:
+    return f'<span style="color:{colour(cut, method)}">●</span> {theme.plain(method, 28)}'
+
+
+def measure_of(cut: Cut) -> Measure:
+    return Measure(cut.unit == "share")
+
+
+def side_by_side(
+    title: str, panels: Sequence[tuple[str, list[dict[str, Any]]]], x_title: str, y_title: str
+) -> go.Figure:
+    """Headed panels of traces, all on the same scales."""
+    columns = len(panels) if len(panels) <= 4 else 3
+    rows = -(-len(panels) // columns)
+    domains = theme.panels(len(panels), columns, (0.025, 0.26 / rows))
+    axes: dict[str, Any] = {}
+    traces, titles = [], []
+    for at, ((text, own), domain) in enumerate(zip(panels, domains, strict=True)):
+        number, leftmost = str(at + 1) if at else "", at % columns == 0
+        traces += [each | {"xaxis": f"x{number}", "yaxis": f"y{number}"} for each in own]
+        titles.append(theme.panel_title(text, domain))
+        axes[f"xaxis{number}"] = {
+            "domain": domain["x"],
+            "anchor": f"y{number}",
+            "matches": "x" if at else None,
+            "title": {"text": x_title if at + columns >= len(panels) else ""},
+        }
+        axes[f"yaxis{number}"] = {
+            "domain": domain["y"],
+            "anchor": f"x{number}",
+            "matches": "y" if at else None,
+            "showticklabels": leftmost,
+            "title": {"text": y_title if leftmost else ""},
+        }
+    height = HEIGHT + 200 * (rows - 1)
+    layout: dict[str, Any] = {"showlegend": False, "annotations": titles} | axes
+    return theme.figure(title, traces, height, check=False, **layout)
+
+
+def guide(x: Sequence[float], y: Sequence[float]) -> dict[str, Any]:
+    return {"x": list(x), "y": list(y), "mode": "lines", "line": GUIDE, "hoverinfo": "skip"}
+
+
+def against_truth(
+    cut: Cut,
+    title: str,
+    label: str,
+    values: ByMethod,
+    level: float | None,
+    limits: dict[str, Floats] | None = None,
+) -> go.Figure:
+    """A point for each place, with bars to its two `limits`, and a dashed line at `level`.
+
+    Without a level, the line is where the value equals the truth.
+    """
+    measure, names = measure_of(cut), _names(cut)
+    truth = cut.truth * measure.factor
+    ends = [float(np.nanmin(truth)), float(np.nanmax(truth))]
+    panels = []
+    for method, own in values.items():
+        ink = colour(cut, method)
+        points = {
+            "x": truth,
+            "y": own,
+            "mode": "markers",
+            "marker": {"color": ink, "size": theme.marker_size(len(truth)), "opacity": 0.75},
+            "text": names,
+            "hovertemplate": "<b>%{text}</b><br>%{x:,.4~r} → %{y:,.4~r}<extra></extra>",
+        }
+        traces = [points, guide(ends, ends if level is None else [level, level])]
+        if limits:
+            # One broken line draws far faster than an error bar for each place.
+            bars = np.vstack([limits[method], np.full(len(truth), np.nan)]).T.ravel()
+            line = {"color": theme.faded(ink, 0.35), "width": 1.2}
+            bar = {"x": truth.repeat(3), "y": bars, "mode": "lines", "line": line}
+            traces.insert(0, bar | {"hoverinfo": "skip"})
+        panels.append((heading(cut, method), traces))
+    return side_by_side(title, panels, with_unit(_("True value"), measure.unit), label)
+
+
+def boxes(
+    title: str, label: str, series: Sequence[tuple[str, str, Floats]], level: float | None = None
+) -> go.Figure:
+    """A box for each name (as markup), colour and values."""
+    traces = [
+        {
+            "type": "box",
+            "x": values[np.isfinite(values)],
+            "y0": at,
+            "orientation": "h",
+            "marker": {"color": ink, "size": 4},
+            "hoverinfo": "x",
+            "xhoverformat": ",.4~r",
+        }
+        for at, (_name, ink, values) in enumerate(series)
+    ]
+    if level is not None:
+        traces.append(guide([level, level], [-0.5, len(series) - 0.5]))
+    names = {
+        "tickvals": list(range(len(series))),
+        "ticktext": [name for name, _ink, _values in series],
+        "range": [len(series) - 0.5, -0.5],
+        "showgrid": False,
+    }
+    height, axis = max(220, 90 + 30 * len(series)), {"title": {"text": label}}
+    return theme.figure(title, traces, height, 36, showlegend=False, xaxis=axis, yaxis=names)
+
+
+def bias_map(cut: Cut, title: str, label: str, values: ByMethod, style: MapStyle) -> go.Figure:
+    """For areas or regions. The colours end at the 98th percentile of the biases' size."""
+    trials = cut.trials
+    # The maps read only the places of a view, so it needs no estimates and any scale will do.
+    results = Results(trials.territory, trials.indicators, PRESETS["ibge"], 0, {}, [])
+    indicator = trials.indicators[cut.indicator]
+    view = View(results, indicator, {}, level="region" if cut.level == "region" else "area")
+    pooled = np.abs(np.concatenate(list(values.values())))
+    end = float(np.nanquantile(pooled, 0.98, method="higher")) or float(np.nanmax(pooled))
+    legend = legend_for(np.array([end]), label, theme.GAPS, "continuous", style.classes, True)
+
+    def panel(method: str) -> Panel:
+        lines = (f"{label}: {significant(value, 3, signed=True)}" for value in values[method])
+        tips = pd.Series(theme.tips(view.names.tolist(), lines), view.names.index)
+        own = pd.Series(values[method], view.names.index)
+        return Panel(heading(cut, method), own, lambda codes: {"text": tips[codes].tolist()})
+
+    return draw_maps(view, title, list(map(panel, values)), legend, _("No figure"), style)
+
+
+def _names(cut: Cut) -> list[str]:
+    return [theme.plain(name or _("Total")) for name in cut.places["area_name"].tolist()]
