@@ -7,7 +7,7 @@ from pages.widgets.output import name_the_undrawn, show_figure, show_problem, st
 from pages.widgets.progress import shown_results
 from pages.widgets.selection import choose_indicator
 from pages.widgets.session import current
-from pages.widgets.shell import go_to, link, screen
+from pages.widgets.shell import go_to, link, only_simulates, screen
 from pages.widgets.text import escaped
 from sae_core.charts.maps import MapStyle, method_maps
 from sae_core.charts.precision import sorted_intervals
@@ -19,6 +19,10 @@ from sae_core.problems import InputError
 
 
 def first_map() -> None:
+    if only_simulates(session.study):
+        st.info(_("This study has a population and no survey, so it is run as a simulation."))
+        link("simulation", _("Go to Simulation"))
+        return
     try:
         results = shown_results()
     except InputError as error:

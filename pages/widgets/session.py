@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 from streamlit import runtime
@@ -19,6 +19,9 @@ from sae_core.study.background import Background
 from sae_core.study.file import load_study
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache
+
+if TYPE_CHECKING:
+    from sae_core.simulation.job import Job
 
 UNDO_STEPS = 20
 RECONNECT_SECONDS = 10
@@ -53,6 +56,7 @@ class Session:
     revision: int = 0
     """Part of the key of widgets that cannot be set, such as editable tables, to reset them."""
     work: Background = field(default_factory=_background)
+    simulation: "Job | None" = None
     provisional: Results | None = None
     """The results on the screen, if some of them are not final."""
     refresh_due: bool = False

@@ -13,6 +13,7 @@ from pages.widgets.text import escaped
 from sae_core.i18n import N_, _
 from sae_core.problems import InputError
 from sae_core.results import Results
+from sae_core.study.model import Study
 
 _HERE = Path(__file__).parent
 _navigating = ContextVar("navigating", default=False)
@@ -30,6 +31,7 @@ _GROUPS = {
         "ranks": (N_("Ranks"), "leaderboard"),
         "change": (N_("Change"), "trending_up"),
         "diagnostics": (N_("Diagnostics"), "stethoscope"),
+        "simulation": (N_("Simulation"), "casino"),
     },
 }
 SCREENS = {name: look for screens in _GROUPS.values() for name, look in screens.items()}
@@ -100,7 +102,14 @@ def locked(reason: str, fix_on: str) -> NoReturn:
     st.stop()
 
 
+def only_simulates(study: Study) -> bool:
+    return bool(study.simulation and not (study.survey or study.direct))
+
+
 def required_results(needs_indicator: bool = True) -> Results:
+    if only_simulates(current().study):
+        reason = _("This screen needs a survey. Draw one from the population on Simulation.")
+        locked(reason, "simulation")
     try:
         results = shown_results()
     except InputError as error:

@@ -96,7 +96,7 @@ def take_table(key: str, *sources: Source, options: ReadOptions | None = None) -
     """One's own data start a new study: an example's other tables must not mix with them."""
     session = current()
     old = session.study
-    fresh = key in _MAIN and session.is_example
+    fresh = key in (*_MAIN, "simulation") and session.is_example
     base = Study(title=sources[0].name.rsplit(".", 1)[0]) if fresh else old
     session.choices.pop(f"refused:{key}", None)
     try:
@@ -108,7 +108,9 @@ def take_table(key: str, *sources: Source, options: ReadOptions | None = None) -
             refused = Refused(sources, options or ReadOptions(), error.problem)
             session.choices[f"refused:{key}"] = refused
         return
-    if fresh or (key in _MAIN and not (old.method and getattr(old, key))):
+    if fresh and key == "simulation":
+        session.open(study)
+    elif fresh or (key in _MAIN and not (old.method and getattr(old, key))):
         kept = old.method if getattr(old, key) else ()
         methods = tuple(each.for_other_data() for each in kept) or editing.usual_methods(study)
         tab = session.choices.get("data-tab")
