@@ -23,13 +23,11 @@ class Figure:
     decimals: int | None = 1
 
     def text(self, value: float, error: float) -> str:
-        def written(number: float, digits: int) -> str:
-            number *= self.factor
-            if self.decimals is None:
-                return significant(number, digits)
-            return fixed(number, self.decimals)
-
-        return written(value, 3) + (f" ± {written(error, 2)}" if np.isfinite(error) else "")
+        value, error, decimals = value * self.factor, error * self.factor, self.decimals
+        if decimals is None:
+            shown = significant(error, 2) if error > 0 else significant(value, 3)
+            decimals = len(shown.partition(".")[2])
+        return fixed(value, decimals) + (f" ± {fixed(error, decimals)}" if error >= 0 else "")
 
     def column(self, values: np.ndarray) -> Column:
         pattern = "%.4g" if self.decimals is None else f"%.{self.decimals}f"
@@ -56,7 +54,7 @@ def _figures(cut: Cut) -> dict[str, Figure]:
     return (relative if np.isfinite(cut.base).any() else {}) | {
         "coverage": Figure(
             _("Coverage of 95% intervals (%)"),
-            _("How often the method's interval holds the truth."),
+            _("How often the method's interval, where it gives one, holds the truth."),
         ),
         "relative_se_bias": Figure(
             _("Bias of the standard error (%)"),
@@ -74,6 +72,7 @@ def show_averages(cut: Cut, scores: list[Scores]) -> None:
     counts = {
         "areas_estimated": _("Areas estimated"),
         "areas_without_relative": _("Areas without relative figures"),
+        "estimates_without_interval": _("Estimates with no interval to check"),
         "estimates_missing": _("Estimates missing, over all replicates"),
     }
     counts = {key: label for key, label in counts.items() if any(s.counts[key] for s in scores)}
@@ -178,3 +177,9 @@ def show_tests(tests: pd.DataFrame) -> None:
         ),
     ]
     show_table(columns, "simulation-tests")
+    st.caption(
+        _(
+            "Each method is ranked on the areas it estimates; choose the areas with a sample to "
+            "compare like with like."
+        )
+    )

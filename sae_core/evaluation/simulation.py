@@ -126,6 +126,7 @@ class Scores:
         return {
             "areas_estimated": int(estimated.sum()),
             "areas_without_relative": int((estimated & np.isnan(self.cut.base)).sum()),
+            "estimates_without_interval": int((self._sums["count"] - self._sums["bounded"]).sum()),
             "estimates_missing": int(self.by_place["replicates_missing"].sum()),
         }
 

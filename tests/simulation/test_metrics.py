@@ -93,6 +93,14 @@ def test_a_failed_replicate_is_counted_and_left_out():
     assert [table["m", "", name] for name in names] == [3, 1, 3, 1, 2]
 
 
+def test_an_estimate_without_an_interval_is_counted_and_is_no_miss():
+    trials = made_trials([1, 2, 3], {"m": np.array([[9, 9, 9], [2, 3, 4.0]])})
+    trials.replicates[0].values["m", "y"][1:] = NAN
+    table = keyed(trials)
+    names = ("estimates_without_interval", "coverage", "se_bias")
+    assert [table["m", "", name] for name in names] == [3, 1, 0]
+
+
 def test_names_stay_apart_whatever_methods_and_groups_are_called():
     slices = (("F", "a:b"), ("M", "a:b"))
     table = keyed(noisy_trials(methods=("near", "region", "mc_error"), slices=slices))
