@@ -61,7 +61,7 @@ def offer_sample(needed: bool = True) -> None:
 def edit_design() -> None:
     if section := current().study.simulation:
         _numbers(section)
-    purpose = _("**The whole population**: a row for each household or person, with its answers.")
+    purpose = _("**The whole population**: a row for each household or person.")
     edit_table("simulation", purpose)
 
 
@@ -74,9 +74,10 @@ def _numbers(section: SimulationSection) -> None:
         st.number_input(label, least, most, step=1, **keys)
 
     with st.container(horizontal=True):
-        if section.psu:
+        if section.psu or section.psus:
             hint = _("Clusters in each sample, drawn with probability proportional to size.")
             number("psus", _("PSUs in a sample"), 2, help=hint, value=None)
+        if section.psu:
             number("units", _("Units in each PSU"), 1, help=_("Drawn at random within the PSU."))
         else:
             number("units", _("Units in a sample"), 1, help=_("Drawn at random, with no clusters."))

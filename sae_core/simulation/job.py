@@ -108,9 +108,10 @@ class Job:
 
     @property
     def pace(self) -> float | None:
-        """Seconds for each new replicate, the start of the workers included."""
-        arrivals = self._arrivals
-        return (arrivals[-1] - self._began) / len(arrivals) if arrivals else None
+        """Seconds for each new replicate, over the last three quarters: the start is slower."""
+        times = [self._began, *self._arrivals]
+        times = times[(len(times) - 1) // 4 :]
+        return (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else None
 
     def trials(self) -> Trials | None:
         """The same object until another replicate is finished."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pages.widgets.shell import SCREENS
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.source import Source
 from sae_core.methods.direct import DirectMethod
@@ -80,8 +81,6 @@ def test_cancel_keeps_replicates_and_a_new_session_resumes_them(dashboard, monke
 
     monkeypatch.setattr(World, "replicate", held_at_the_second)
     session.open(small_study())
-    dashboard.open("start")
-    assert "simulation" in dashboard.said("info") and not dashboard.said("error")
     dashboard.open("simulation")
     dashboard.click("run-simulation")
     assert reached.wait(60)
@@ -99,6 +98,14 @@ def test_cancel_keeps_replicates_and_a_new_session_resumes_them(dashboard, monke
     assert computed == [0, 1, 2, 3] and reloaded.session.simulation.done == 4
     reloaded.click("discard-simulation")
     assert not reloaded.figures and not list(jobs.store_root().iterdir())
+
+
+def test_a_study_of_a_population_alone_opens_on_every_screen(dashboard):
+    dashboard.session.open(small_study())
+    for name in SCREENS:
+        dashboard.open(name)
+    dashboard.open("start")
+    assert "simulation" in dashboard.said("info") and not dashboard.said("error")
 
 
 def test_an_impossible_design_is_a_message(dashboard):
