@@ -61,7 +61,7 @@ class Census:
     batches: Batches | None
     derived: Sequence[DerivedSection]
     problems: list[Problem] = field(default_factory=list)
-    kept: Memo = field(default_factory=lambda: Memo(5))
+    kept: Memo = field(default_factory=lambda: Memo(8))
     """What models derive from the census alone, whatever the sample."""
     _position: dict[str, int] = field(default_factory=dict)
     _sizes: dict[str | None, Floats] = field(default_factory=dict)
