@@ -19,6 +19,7 @@ from sae_core.inputs.matches import (
     report_match,
     report_territory,
 )
+from sae_core.inputs.namesakes import means_total, placed_in_regions
 from sae_core.inputs.periods import in_order
 from sae_core.inputs.roles import AreasSection
 from sae_core.inputs.tables import Table
@@ -260,7 +261,7 @@ class Register:
         own_regions = {*regions.values()} or set(self._regions)
         known = polygons | by_area.codes
         spellings = Counter(known.values())
-        placed, doubtful = _placed_in_regions(regions, by_region, known)
+        placed, doubtful = placed_in_regions(regions, by_region, known)
 
         found: dict[str, Located] = {}
         for value in values:
@@ -282,7 +283,7 @@ class Register:
                 found[value] = ("region", by_region[value])
             elif value in by_area.ambiguous:
                 found[value] = ("ambiguous", ", ".join(by_area.ambiguous[value]))
-            elif not polygon and value not in placed and _means_total(value, names.get(value)):
+            elif not polygon and value not in placed and means_total(value, names.get(value)):
                 found[value] = ("total", "")
             elif value in aggregates and value not in placed:
                 found[value] = ("aggregate", "")
@@ -310,36 +311,6 @@ class Register:
                 area.name = area.name or names.get(value) or polygon.name
                 on_map = self._region_of_polygon.get(area.polygon, Place(""))
                 area.region = area.region or regions.get(value) or on_map.code
-
-
-def _placed_in_regions(
-    regions: dict[str, str], by_region: dict[str, str], known: dict[str, str]
-) -> tuple[set[str], list[str]]:
-    """The values that the table's region column shows to be areas, and those it leaves in doubt.
-
-    Area 1 may lie in region 1, but a row “North” in region “North” is that region's own. A map or
-    an earlier table settles it: `known` holds the values that they have as areas.
-    """
-    members = Counter(regions.values())
-    namesakes = [
-        value
-        for value, region in regions.items()
-        if by_region.get(value) == region and members[region] > 1 and value not in known
-    ]
-    if known:
-        return set(regions) - set(namesakes), []
-    named = [value for value in namesakes if not value.isdigit()]
-    # A table that has rows for regions has one for each.
-    one_for_each = len(namesakes) == len(members)
-    doubtful = [value for value in namesakes if value.isdigit() == one_for_each]
-    return set(regions) - set(named), doubtful
-
-
-def _means_total(value: str, name: str | None) -> bool:
-    """A short code yields to the name beside it: BR is Brazil, but also Bihar."""
-    if name and (is_total(name) or len(value) <= 3):
-        return is_total(name)
-    return is_total(value)
 
 
 def _first_of(table: Table, column: str | None, values: pd.Series) -> dict[str, str]:
