@@ -15,6 +15,8 @@ from sae_core.methods.diagnostics import Diagnostics
 from sae_core.problems import InputError, Problem
 from sae_core.settings import Settings
 
+FEWEST_REPLICATES = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
@@ -138,6 +140,12 @@ class Method(Settings):
     def applies(self, key: str) -> bool:
         """Whether a key has any effect, given the others."""
         return True
+
+
+def too_few_replicates(bootstrap: int) -> Message | None:
+    if 0 < bootstrap < FEWEST_REPLICATES:
+        return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
+    return None
 
 
 def chosen_periods(

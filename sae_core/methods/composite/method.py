@@ -13,11 +13,17 @@ from sae_core.methods.composite import kernel
 from sae_core.methods.composite.bootstrap import bootstrap_composite
 from sae_core.methods.composite.grid import PAPER_GRID, Grid
 from sae_core.methods.composite.regions import pair_with_regions
-from sae_core.methods.contract import Estimates, Fit, Method, Parameter, chosen_periods
+from sae_core.methods.contract import (
+    Estimates,
+    Fit,
+    Method,
+    Parameter,
+    chosen_periods,
+    too_few_replicates,
+)
 from sae_core.methods.data import Data, Indicator
 from sae_core.problems import InputError, Problem, warning
 
-FEWEST_REPLICATES = 20
 WEIGHT_WITHOUT_VARIANCE = 0.5
 """Replaces a φ of 1 for an area whose precision is unknown."""
 
@@ -112,8 +118,8 @@ class CompositeMethod(Method):
             return Message("A region's total is no stand-in for an area's; use a mean or a share.")
         if self.bootstrap and data.survey is None:
             return Message("Its bootstrap needs microdata; set bootstrap = 0.")
-        if 0 < self.bootstrap < FEWEST_REPLICATES:
-            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
+        if lacking := too_few_replicates(self.bootstrap):
+            return lacking
         if self.bootstrap and data.survey and (lacking := data.survey.cannot_bootstrap()):
             return lacking
         return bases.lacks_for(self.base, self.periods, data, indicator)

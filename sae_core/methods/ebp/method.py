@@ -9,7 +9,7 @@ from pydantic import Field
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
 from sae_core.inputs.indicators import IndicatorSection
-from sae_core.methods.contract import Estimates, Fit, chosen_periods
+from sae_core.methods.contract import Estimates, Fit, chosen_periods, too_few_replicates
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.ebp import prediction
 from sae_core.methods.ebp.fitting import Fitted, fit_survey
@@ -19,7 +19,6 @@ from sae_core.methods.unit_level import UnitLevelMethod
 from sae_core.methods.units import unit_data
 from sae_core.problems import InputError, Problem, note, warning
 
-FEWEST_REPLICATES = 20
 MOST_HELD = 300_000_000
 """Rows × (model columns + 3) of a census that is held for draws; each takes four bytes."""
 _INFINITE = 1e60
@@ -69,9 +68,7 @@ class EbpMethod(UnitLevelMethod):
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
         if lacking := super().lacks(data, indicator):
             return lacking
-        if 0 < self.bootstrap < FEWEST_REPLICATES:
-            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
-        return None
+        return too_few_replicates(self.bootstrap)
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         estimates, problems = [], []

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
-from sae_core.methods.contract import Estimates, Fit
+from sae_core.methods.contract import Estimates, Fit, too_few_replicates
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.diagnostics import Diagnostics
 from sae_core.methods.factor.keys import ModelMethod
@@ -19,8 +19,6 @@ from sae_core.methods.factor.reporting import diagnostics_of, doubts_of, paramet
 from sae_core.methods.fay_herriot.regions import sum_weights
 from sae_core.problems import Problem, note, warning
 from sae_core.threads import one_blas_thread
-
-FEWEST_REPLICATES = 20
 
 
 class FactorMethod(ModelMethod):
@@ -59,8 +57,8 @@ class FactorMethod(ModelMethod):
         )
 
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
-        if 0 < self.bootstrap < FEWEST_REPLICATES:
-            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
+        if lacking := too_few_replicates(self.bootstrap):
+            return lacking
         return super().lacks(data, indicator)
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from sae_core.arrays import Booleans, Floats
 from sae_core.i18n import N_, Message
-from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
+from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods, too_few_replicates
 from sae_core.methods.covariates import Matrix, area_covariates, area_options
 from sae_core.methods.data import Data, Direct, Indicator
 from sae_core.methods.fay_herriot.errors import analytic_errors, bootstrap_errors
@@ -31,8 +31,6 @@ from sae_core.methods.fay_herriot.selection import columns_of, select
 from sae_core.problems import InputError, Problem, warning
 from sae_core.progress import report
 from sae_core.threads import one_blas_thread
-
-FEWEST_REPLICATES = 20
 
 
 class FayHerriotMethod(Method):
@@ -138,9 +136,7 @@ class FayHerriotMethod(Method):
             )
         if self.transform == "arcsine" and indicator.unit != "share":
             return Message("The arcsine is for shares; choose the log or no transformation.")
-        if 0 < self.bootstrap < FEWEST_REPLICATES:
-            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
-        return None
+        return too_few_replicates(self.bootstrap)
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
         """Parameters and diagnostics are those of the last period."""

@@ -7,7 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from sae_core.i18n import N_, Message, listing
-from sae_core.methods.contract import Estimates, Fit, Method, Parameter, chosen_periods
+from sae_core.methods.contract import (
+    Estimates,
+    Fit,
+    Method,
+    Parameter,
+    chosen_periods,
+    too_few_replicates,
+)
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.mspree.bootstrap import Errors, bootstrap
 from sae_core.methods.mspree.fitting import Fitted, Survey, fit_table
@@ -16,8 +23,6 @@ from sae_core.methods.spree.structural import structural_error
 from sae_core.methods.spree.structure import StructuredMethod
 from sae_core.methods.spree.table import cross_table
 from sae_core.problems import Problem, warning
-
-FEWEST_REPLICATES = 20
 
 
 class _ProportionalMethod(StructuredMethod):
@@ -85,8 +90,8 @@ class _ProportionalMethod(StructuredMethod):
     def lacks(self, data: Data, indicator: Indicator) -> Message | None:
         if self.structure == "none":
             return Message("It needs a structure: census, or the name of an EBP or ELL method.")
-        if 0 < self.bootstrap < FEWEST_REPLICATES:
-            return Message("Set bootstrap to 0, or to {least} or more.", least=FEWEST_REPLICATES)
+        if lacking := too_few_replicates(self.bootstrap):
+            return lacking
         return super().lacks(data, indicator)
 
     def fit(self, data: Data, indicator: Indicator) -> Fit:
