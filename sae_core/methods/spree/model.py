@@ -23,7 +23,6 @@ from sae_core.methods.spree.structure import EMPTY_CELL
 from sae_core.methods.spree.table import CrossTable
 from sae_core.problems import InputError
 from sae_core.survey.calibration import Calibrator
-from sae_core.survey.design import Scores
 
 Margins = Sequence[Sequence[str]]
 MOST_COEFFICIENTS = 2500
@@ -55,16 +54,6 @@ class SpreeFit:
     def weights(self) -> Floats:
         """Each cell's sum of calibrated weights."""
         return self.sampled.weights
-
-    @cached_property
-    def direct_scores(self) -> Scores:
-        """Of `direct`, on `sampled.design`."""
-        return self.sampled.scores(self.sampled.to_proportions)
-
-    @cached_property
-    def direct_covariance(self) -> Floats:
-        """Of `direct`, dense: for tables of up to a few thousand entries."""
-        return self.sampled.covariance(self.sampled.to_proportions)
 
     @cached_property
     def expanded(self) -> sparse.csr_array:
