@@ -36,7 +36,8 @@ def offers() -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         for kind, make in KINDS.items():
             method = make(name=kind, kind=kind)
-            if reason := lacking(method, data):
+            reason = None if method.awaits_partner(data) else lacking(method, data)
+            if reason:
                 reasons.setdefault(str(reason), []).append(_(method.title))
             st.button(
                 _(method.title),

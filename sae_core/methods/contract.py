@@ -122,6 +122,10 @@ class Method(Settings):
         """The method with what it needs to know of the study's others, as part of its value."""
         return self
 
+    def awaits_partner(self, data: Data) -> bool:
+        """Whether the data would support it together with another method, if not alone."""
+        return False
+
     def may_idle(self) -> bool:
         """Whether it is of use even if it estimates no indicator itself."""
         return False

@@ -11,6 +11,7 @@ import pandas as pd
 from sae_core.arrays import Floats, Integers
 from sae_core.inputs.answers import natural_order
 from sae_core.inputs.census import Census
+from sae_core.inputs.derived import DerivedSection
 from sae_core.inputs.indicators import IndicatorSection, Outcome
 from sae_core.inputs.microdata import Sample
 from sae_core.inputs.periods import in_order
@@ -123,6 +124,14 @@ class Data:
     @property
     def outcomes(self) -> Mapping[str, Outcome]:
         return self.survey.outcomes if self.survey else {}
+
+    def bands_of(self, indicator: Indicator) -> DerivedSection | None:
+        """The derived bands that are the indicator's column, which a model can give the census."""
+        section = self.sections.get(indicator.name)
+        if self.census is None or section is None:
+            return None
+        named = (each for each in self.census.declared if each.name == section.column)
+        return next((each for each in named if each.kind == "bands"), None)
 
     def r_indicators(self, period: str) -> RIndicators | None:
         """Computed from the microdata if the study asks for that, or else as its tables give."""

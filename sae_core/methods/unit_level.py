@@ -70,6 +70,9 @@ class UnitLevelMethod(Method):
         lent = any(method.relies_on() == self.name for method in methods)
         return self.replace(lent=True) if lent else self
 
+    def awaits_partner(self, data: Data) -> bool:
+        return any(map(data.bands_of, data.indicators.values()))
+
     def may_idle(self) -> bool:
         return self.lent
 

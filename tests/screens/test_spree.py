@@ -60,3 +60,36 @@ def test_each_area_by_category_method_adds_up_to_the_projection(uploaded):
     assert not uploaded.app.error
     totals = run(uploaded.study).counts.query("level == 'area'").groupby("method")["count"].sum()
     assert totals[["spree", "gspree", "mspree"]].tolist() == pytest.approx([120000] * 3)
+
+
+def test_a_models_classes_serve_as_the_structure_where_the_census_has_no_income(dashboard):
+    rng = np.random.default_rng(6)
+    area = np.repeat(np.arange(20), 120)
+    schooling = rng.normal(8, 1.5, 20)[area] + rng.normal(0, 2, len(area))
+    income = np.exp(4 + 0.1 * schooling + rng.normal(0, 0.4, len(area)))
+    census = pd.DataFrame({"district": [f"D{each}" for each in area], "schooling": schooling})
+    survey = census.assign(income=income, weight=4, year=np.tile([2011, 2017], 1200))[area < 16]
+    dashboard.open("data")
+    dashboard.set("source", "survey")
+    dashboard.upload("upload-survey", "synthetic.csv", survey.round(2).to_csv(index=False))
+    dashboard.set("data-tab", "census")
+    dashboard.upload("upload-census", "census.csv", census.round(2).to_csv(index=False))
+    dashboard.set("data-tab", "indicators")
+    forms = {
+        "derived": {"name": "class", "kind": "bands", "column": "income", "limits": "80; 120"},
+        "indicator": {"column": "class", "kind": "categories"},
+    }
+    for form, fields in forms.items():
+        dashboard.set("indicator-tab", form)
+        for field, value in fields.items():
+            dashboard.set(f"{form}-{field}:{dashboard.session.revision}", value)
+        dashboard.click(f"{form}-save")
+    app = dashboard.open("methods")
+    assert not app.button(key="add-ebp").disabled
+    assert not app.button(key="add-mspree").disabled
+    dashboard.click("add-ebp")
+    dashboard.set("method:ebp:covariates", ["schooling"])
+    dashboard.click("add-mspree")
+    assert not dashboard.set("method:mspree:structure", "ebp").error
+    rows = run(dashboard.study).estimates.query("method == 'mspree' and level == 'area'")
+    assert rows.loc[rows["period"] == "2017", "mse"].count() == 20 * 3

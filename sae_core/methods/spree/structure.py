@@ -9,7 +9,6 @@ from pydantic import Field, InstanceOf
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
-from sae_core.inputs.derived import DerivedSection
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.methods.contract import Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
@@ -50,6 +49,9 @@ class StructuredMethod(Method):
         """Whether the census must have the indicator's column."""
         return self.structure == "census"
 
+    def awaits_partner(self, data: Data) -> bool:
+        return any(map(data.bands_of, data.indicators.values()))
+
     def relies_on(self) -> str | None:
         return None if self.structure in BUILT_IN else self.structure
 
@@ -65,7 +67,7 @@ class StructuredMethod(Method):
             return lacking
         if data.census is None:
             return Message("It needs a census with the same covariates as the survey.")
-        if _bands_of(data, indicator) is None:
+        if data.bands_of(indicator) is None:
             return Message(
                 "With a model as the structure, the indicator's column must be a derived column "
                 "of bands of the income, whose limits define the classes."
@@ -107,7 +109,7 @@ def structure_of(
 
 def _predicted(data: Data, table: CrossTable, model: UnitLevelMethod) -> Structure:
     """Arias-Salazar (2023), step 1: the model's classes in the census year."""
-    bands = _bands_of(data, table.indicator)
+    bands = data.bands_of(table.indicator)
     assert bands and data.census
     income = IndicatorSection(
         name=table.indicator.name, kind="mean", column=bands.columns[0], missing=bands.missing
@@ -139,13 +141,6 @@ def _predicted(data: Data, table: CrossTable, model: UnitLevelMethod) -> Structu
         )
         problems = [*problems, lost]
     return Structure(np.maximum(classes(below), EMPTY_CELL), draws, problems)
-
-
-def _bands_of(data: Data, indicator: Indicator) -> DerivedSection | None:
-    assert data.census
-    column = data.sections[indicator.name].column
-    named = (each for each in data.census.declared if each.name == column and each.kind == "bands")
-    return next(named, None)
 
 
 def _filled(census: Floats) -> Floats:
