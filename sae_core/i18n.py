@@ -1,32 +1,85 @@
-"""Every text that a user reads goes through gettext here.
+"""Every text that a user reads goes through gettext catalogues here.
 
 `_` translates now. `N_` marks a constant that is translated where it is shown. A `Message` keeps
 its template and values apart, so one cached result can be read in any language.
 """
 
-import gettext
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
+from numbers import Real
 
 from sae_core.paths import LOCALES
 
+
+@dataclass(frozen=True)
+class Language:
+    name: str
+    """In the language itself."""
+    tag: str
+    decimal: str
+    thousands: str
+
+
+LANGUAGES = {
+    "en": Language("English", "en", ".", ","),
+    "pt": Language("Português (Brasil)", "pt-BR", ",", "."),
+    "es": Language("Español", "es", ",", "."),
+}
+_FIELD = re.compile(r"\{(\w+)(?::([+,.\dz]{0,5}[dfgeG%]?))?\}")
 _language: ContextVar[str] = ContextVar("language", default="en")
 
 
 @cache
-def _catalogue(language: str) -> gettext.NullTranslations:
-    return gettext.translation("sae", LOCALES, [language], fallback=True)
+def _catalogue(code: str) -> Mapping[str, str]:
+    """Read from its source, so that no compiled copy can fall behind."""
+    if code == "en":
+        return {}
+    from babel.messages.pofile import read_po
+
+    with (LOCALES / f"{code}.po").open("rb") as file:
+        return {str(each.id): str(each.string) for each in read_po(file) if each.id and each.string}
 
 
-def use_language(language: str) -> None:
+def language_code() -> str:
+    return _language.get()
+
+
+def language() -> Language:
+    return LANGUAGES[_language.get()]
+
+
+def nearest_language(tag: str | None) -> str:
+    """The code for a tag such as pt-BR or es_CR.UTF-8; English for any other."""
+    code = re.split(r"[-_.]", (tag or "").lower())[0]
+    return code if code in LANGUAGES else "en"
+
+
+def use_language(code: str) -> None:
     """Set the language of this thread, and so of one browser session."""
-    _language.set(language)
+    _language.set(code)
+
+
+@contextmanager
+def speaking(code: str) -> Iterator[None]:
+    before = _language.set(code)
+    try:
+        yield
+    finally:
+        _language.reset(before)
+
+
+def localised(number: str) -> str:
+    """A number as Python wrote it, with the language's decimal and thousands marks."""
+    own = language()
+    return number.translate({ord("."): own.decimal, ord(","): own.thousands})
 
 
 def _(text: str) -> str:
-    return _catalogue(_language.get()).gettext(text) if text else text
+    return _catalogue(_language.get()).get(text, text)
 
 
 def N_(text: str) -> str:
@@ -35,7 +88,11 @@ def N_(text: str) -> str:
 
 @dataclass(frozen=True, init=False)
 class Message:
-    """A translatable `str.format` template with its values; `str()` renders it as plain text."""
+    """A translatable template with its values; `str()` renders it as plain text.
+
+    A field is `{name}` or, for a number, `{name:,.1f}`. A template can come from a project file,
+    so it reaches nothing but its values, as `str.format` would let it.
+    """
 
     template: str
     values: tuple[tuple[str, object], ...]
@@ -45,13 +102,25 @@ class Message:
         object.__setattr__(self, "values", tuple(values.items()))
 
     def __str__(self) -> str:
-        return _(self.template).format(**dict(self.values))
+        values = dict(self.values)
+
+        def filled(field: re.Match[str]) -> str:
+            value = values.get(field[1], field[0])
+            if isinstance(value, Real):
+                return localised(format(value, field[2] or ""))
+            return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+        return _FIELD.sub(filled, _(self.template))
 
 
 def listing(items: Iterable[object], most: int = 8) -> Message:
     """The first few items and a count of the rest, to name rows or areas in a message."""
-    texts = [str(item) for item in items]
-    shown = ", ".join(text if len(text) <= 60 else text[:59] + "…" for text in texts[:most])
-    if len(texts) <= most:
+    listed = list(items)
+    shown = tuple(item if isinstance(item, Message) else _cut(str(item)) for item in listed[:most])
+    if len(listed) <= most:
         return Message("{items}", items=shown)
-    return Message("{items} and {count} more", items=shown, count=len(texts) - most)
+    return Message("{items} and {count:,} more", items=shown, count=len(listed) - most)
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= 60 else text[:59] + "…"

@@ -32,7 +32,9 @@ class MethodResult:
     mse_covers: Message
     rows: dict[str, pd.DataFrame]
     """By indicator: the columns of `estimates`, and `sampled`, `last_period`, `time_bias`
-    (squared), `time_bias_charged`, `reference`, `reference_se`, `reference_period` and details."""
+    (squared), `time_bias_charged`, `reference`, `reference_se`, `reference_period`, `area_weight`
+    (in its region), `parent_estimate` and `parent_variance` (the survey's own, for the place's
+    region or else the total, over the same periods) and details."""
     parameters: list[tuple[str, str, str, str, float, float]]
     comparison: list[tuple[str, str, str, str, str, float]]
     problems: list[Problem]

@@ -14,6 +14,7 @@ from sae_core.examples import load_example
 from sae_core.i18n import Message
 from sae_core.launcher import STUDY_VARIABLE
 from sae_core.problems import InputError, Problem
+from sae_core.project.model import Project
 from sae_core.results import Results
 from sae_core.study.background import Background
 from sae_core.study.file import load_study
@@ -22,6 +23,7 @@ from sae_core.study.prepare import Cache
 
 if TYPE_CHECKING:
     from sae_core.simulation.job import Job
+    from sae_core.trials import Trials
 
 UNDO_STEPS = 20
 RECONNECT_SECONDS = 10
@@ -65,6 +67,13 @@ class Session:
 
     def results(self) -> Results:
         return self.work.results(self.study, self.cache)
+
+    def trials(self) -> "Trials | None":
+        """The simulation's finished replicates, if they are of the study as it now stands."""
+        return self.simulation.trials() if self.simulation else None
+
+    def project(self, results: Results) -> Project:
+        return Project.of(self.study, results, self.trials())
 
     def keep(self, study: Study) -> None:
         if study != self.study:

@@ -33,6 +33,11 @@ _GROUPS = {
         "diagnostics": (N_("Diagnostics"), "stethoscope"),
         "simulation": (N_("Simulation"), "casino"),
     },
+    N_("Decide"): {
+        "decision": (N_("Decision"), "gavel"),
+        "present": (N_("Present"), "co_present"),
+        "publish": (N_("Publish"), "publish"),
+    },
 }
 SCREENS = {name: look for screens in _GROUPS.values() for name, look in screens.items()}
 

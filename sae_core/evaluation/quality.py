@@ -13,6 +13,8 @@ from sae_core.i18n import N_, listing
 from sae_core.problems import InputError
 from sae_core.settings import Settings
 
+Action = Literal["flag", "suppress"]
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -52,6 +54,8 @@ class Quality(Settings):
     limits: tuple[float, ...] | None = None
     inclusive: bool | None = None
     publishable: str | None = None
+    action: Action = "flag"
+    """What publication does with a value below `publishable`, or of unknown precision."""
 
     @property
     def scale(self) -> Scale:

@@ -1,9 +1,13 @@
 """The files that a study names: uploads held in memory, or files in the study's folder."""
 
 import hashlib
-from collections.abc import Iterable
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
+from typing import BinaryIO
 
 from sae_core.problems import InputError
 
@@ -40,9 +44,22 @@ class Source:
     def read(self, most: int | None = None) -> bytes:
         if isinstance(self.content, bytes):
             return self.content[:most]
+        with self.opened() as file:
+            return file.read(most)
+
+    def sha256(self) -> str:
+        if isinstance(self.content, bytes):
+            return self.fingerprint
+        return _file_digest(self)
+
+    @contextmanager
+    def opened(self) -> Iterator[BinaryIO]:
+        if isinstance(self.content, bytes):
+            yield io.BytesIO(self.content)
+            return
         try:
             with self.content.open("rb") as file:
-                return file.read(most)
+                yield file
         except OSError as error:
             raise InputError(
                 "file-unreadable",
@@ -51,6 +68,15 @@ class Source:
                 file=self.name,
                 reason=error.strerror,
             ) from error
+
+
+@lru_cache(32)
+def _file_digest(source: Source) -> str:
+    digest = hashlib.sha256()
+    with source.opened() as file:
+        while block := file.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 @dataclass(frozen=True)

@@ -106,8 +106,22 @@ def benchmark(
     return changed, problems
 
 
+def area_weights(estimates: Estimates, data: Data, indicator: Indicator) -> Floats | None:
+    """Each area's weight in its region; None if areas do not add up, or their sizes are unknown."""
+    if indicator.adds_up == "no":
+        return None
+    if indicator.adds_up == "sum":
+        return np.ones((len(data.territory.areas), 1))
+    known = _known_sizes(estimates, data, indicator)
+    estimated = estimates.design_based.denominator
+    return estimated[data.territory.area_rows] if known is None and estimated is not None else known
+
+
+def _known_sizes(estimates: Estimates, data: Data, indicator: Indicator) -> Floats | None:
+    return data.sizes(estimates.periods, indicator) if indicator.adds_up == "population" else None
+
+
 def _sizes(estimates: Estimates, data: Data, indicator: Indicator) -> tuple[Floats, list[Problem]]:
-    """Each area's weight in its region."""
     territory = data.territory
     if indicator.adds_up == "no":
         raise InputError(
@@ -115,18 +129,15 @@ def _sizes(estimates: Estimates, data: Data, indicator: Indicator) -> tuple[Floa
             "Its areas do not add up to their region, so it cannot be benchmarked. Leave it out of "
             "this method's indicators, or leave benchmark_to out.",
         )
-    if indicator.adds_up == "sum":
-        return np.ones((len(territory.areas), 1)), []
-    known = data.sizes(estimates.periods, indicator) if indicator.adds_up == "population" else None
-    if known is not None:
-        return known, []
-    if estimates.design_based.denominator is None:
+    estimated = area_weights(estimates, data, indicator)
+    if estimated is None:
         raise InputError(
             "benchmark-population",
             "To add up to the region or the total, the areas' populations are needed. Add a "
             "population table ([population]), or leave benchmark_to out.",
         )
-    estimated = estimates.design_based.denominator[territory.area_rows]
+    if indicator.adds_up == "sum" or _known_sizes(estimates, data, indicator) is not None:
+        return estimated, []
     unsampled = (estimated == 0) & np.isfinite(estimates.estimate[territory.area_rows])
     if not unsampled.any():
         return estimated, []

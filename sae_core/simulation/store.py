@@ -5,13 +5,11 @@ import io
 import json
 import tempfile
 from collections.abc import Iterator
-from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from sae_core.inputs.source import Source
 from sae_core.problems import InputError
 from sae_core.study.model import Study
 from sae_core.trials import Replicate
@@ -53,11 +51,11 @@ class Store:
 
 def fingerprint(study: Study) -> str:
     """Of all that a replicate depends on."""
-    keys = study.model_dump(mode="json", exclude={"title", "credit", "quality"})
+    keys = study.model_dump(mode="json", exclude={"title", "credit", "quality", "decision"})
     for key in ("replicates", "rrmse_limit"):
         (keys["simulation"] or {}).pop(key, None)
     kinds = [method.kind for method in study.method]
-    contents = [_digest(study.files.source(name)) for name in study.file_names()]
+    contents = [study.files.source(name).sha256() for name in study.file_names()]
     text = json.dumps([version("sae-workbench"), keys, kinds, contents], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
@@ -84,12 +82,3 @@ def decoded(content: bytes) -> Replicate:
             {tuple(pair): arrays[f"arr_{position}"] for position, pair in enumerate(pairs)},
             {tuple(pair): message for pair, message in failures},
         )
-
-
-def _digest(source: Source) -> str:
-    return source.fingerprint if isinstance(source.content, bytes) else _file_digest(source)
-
-
-@lru_cache(32)
-def _file_digest(source: Source) -> str:
-    return hashlib.sha256(source.read()).hexdigest()

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, InstanceOf, SerializeAsAny, model_validator
 
+from sae_core.evaluation.decision import Decision
 from sae_core.evaluation.quality import Quality
 from sae_core.i18n import listing
 from sae_core.inputs.boundaries import BUILT_IN
@@ -47,6 +48,7 @@ class Study(Settings):
     indicator: tuple[IndicatorSection, ...] = ()
     simulation: SimulationSection | None = None
     quality: Quality = Quality()
+    decision: Decision = Decision()
     method: tuple[SerializeAsAny[Method], ...] = ()
     files: InstanceOf[Files] = Field(Files(), exclude=True)
 

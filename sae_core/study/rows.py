@@ -9,6 +9,7 @@ from sae_core.arrays import Floats
 from sae_core.evaluation.precision import precision_columns
 from sae_core.evaluation.quality import Scale
 from sae_core.inputs.periods import span
+from sae_core.methods.benchmarking import area_weights
 from sae_core.methods.contract import Estimates
 from sae_core.methods.data import Indicator
 from sae_core.study.prepare import Inputs
@@ -32,6 +33,12 @@ def rows_of(
     groups, categories = np.array(indicator.slices, object).T
     estimate = flat(estimates.estimate)
     interval = [flat(end) for end in estimates.interval or ()]
+    parent = np.full(len(written), territory.total_row)
+    parent[territory.area_rows] = territory.region_row
+    above = estimates.design_based
+    size = np.full(written.shape, np.nan)
+    if (weights := area_weights(estimates, inputs.data, indicator)) is not None:
+        size[territory.area_rows] = weights
     columns: dict[str, Any] = {
         "method": method,
         "indicator": indicator.name,
@@ -50,6 +57,9 @@ def rows_of(
         "reference": flat(reference.estimate if reference else None),
         "reference_se": flat(reference.se if reference else None),
         "reference_period": reference.period if reference else "",
+        "area_weight": flat(size),
+        "parent_estimate": flat(above.estimate[parent]),
+        "parent_variance": flat(above.variance[parent]),
         **{name: flat(values) for name, values in estimates.details.items()},
     }
     return pd.DataFrame(columns)

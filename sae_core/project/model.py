@@ -1,0 +1,38 @@
+"""A study with its results, and what is needed to show where they came from."""
+
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from sae_core.results import Results
+from sae_core.study.model import Study
+from sae_core.trials import Trials
+
+_LIBRARIES = ("sae-workbench", "numpy", "pandas", "scipy", "statsmodels", "numba")
+
+
+@dataclass(frozen=True)
+class Checksum:
+    file: str
+    size: int
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    study: Study
+    results: Results
+    trials: Trials | None
+    checksums: tuple[Checksum, ...]
+    """Of every file that the study names."""
+    versions: dict[str, str]
+    """Of the software that computed the results."""
+
+    @classmethod
+    def of(cls, study: Study, results: Results, trials: Trials | None = None) -> "Project":
+        sources = map(study.files.source, study.file_names())
+        checksums = tuple(Checksum(each.name, each.size, each.sha256()) for each in sources)
+        versions = {name: version(name) for name in _LIBRARIES}
+        return cls(
+            study, results, trials, checksums, versions | {"python": platform.python_version()}
+        )
