@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import floor, isfinite, log10
 
-from sae_core.i18n import _
+from sae_core.i18n import Message, _, localised
 
 NOTHING = "–"
 
@@ -11,12 +11,28 @@ NOTHING = "–"
 def fixed(value: float, decimals: int, signed: bool = False) -> str:
     if not isfinite(value):
         return NOTHING
-    return f"{value:{'+' if signed else ''}z,.{decimals}f}"
+    return localised(f"{value:{'+' if signed else ''}z,.{decimals}f}")
+
+
+def decimals_for(value: float, digits: int = 4) -> int:
+    """The decimals that show this many significant digits."""
+    size = floor(log10(abs(value))) if value and isfinite(value) else digits
+    return min(max(digits - 1 - size, 0), 12)
 
 
 def significant(value: float, digits: int = 4, signed: bool = False) -> str:
-    size = floor(log10(abs(value))) if value and isfinite(value) else digits
-    return fixed(value, min(max(digits - 1 - size, 0), 12), signed)
+    return fixed(value, decimals_for(value, digits), signed)
+
+
+def brief(value: float) -> str:
+    """A limit or weight as someone would type it: no padding, and no thousands mark."""
+    return localised(f"{value:.12g}") if isfinite(value) else NOTHING
+
+
+def later(value: float, spec: str = ",.0f") -> Message:
+    """A number for a message that is kept, and so is written in its reader's language."""
+    template = "{number:" + spec + "}"
+    return Message(template, number=float(value))
 
 
 def percent(value: float, decimals: int = 1) -> str:

@@ -40,6 +40,12 @@ def choose(label: str, options: Sequence[T], key: str, default: T | None = None,
     return start if chosen is None else chosen
 
 
+def several(label: str, options: Sequence[T], **keys: Any) -> list[Any]:
+    """A multiselect without the words that Streamlit has only in English."""
+    usual: dict[str, Any] = {"placeholder": _("Choose, or type to search"), "select_all": False}
+    return st.multiselect(label, options, **usual | keys)
+
+
 def upload(
     label: str, key: str, types: Sequence[str], take: Callable[[Source], object], **keys: Any
 ) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets.binding import bound, upload
+from pages.widgets.binding import bound, several, upload
 from pages.widgets.output import (
     download,
     show_problem,
@@ -222,7 +222,8 @@ def _margin(position: int, margin: MarginSection) -> None:
     named = filter(None, [*margin.by, margin.total, margin.period])
     columns = list(dict.fromkeys([*table.columns, *named]))
     cells, total, period = st.columns([2, 1, 1])
-    cells.multiselect(_("Cells"), columns, **binding("by", list(margin.by)))
+    with cells:
+        several(_("Cells"), columns, **binding("by", list(margin.by)))
     total.selectbox(_("Known total"), columns, **binding("total", margin.total))
     period.selectbox(
         _("Period"),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pages.widgets.binding import several
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.formats import fixed
@@ -57,7 +58,7 @@ class Draft:
         return st.selectbox(label, index=None, **self._of_columns(field, None), **keys)
 
     def columns(self, label: str, field: str, **keys: Any) -> list[str]:
-        return st.multiselect(label, wrap=True, **self._of_columns(field, []) | keys)
+        return several(label, wrap=True, **self._of_columns(field, []) | keys)
 
     def values(self, label: str, field: str, found: pd.DataFrame, **keys: Any) -> list[str]:
         texts = {
@@ -65,13 +66,12 @@ class Draft:
             for value, wording, rows in found.itertuples()
         }
         key = self.key(field, [])
-        return st.multiselect(
+        return several(
             label,
             list(dict.fromkeys([*texts, *st.session_state[key]])),
             format_func=lambda value: texts.get(value, value),
             key=key,
             accept_new_options=len(found) >= MOST_VALUES,
-            select_all=False,
             placeholder=keys.get("placeholder", _("Choose values")),
             help=keys.get("help"),
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from math import nan
 
 import pandas as pd
 import streamlit as st
@@ -9,8 +10,9 @@ import streamlit as st
 from pages.widgets.binding import bound, upload
 from pages.widgets.output import download_table, show_problem
 from pages.widgets.session import current
+from sae_core.formats import brief
 from sae_core.glossary import explain
-from sae_core.i18n import Message, _
+from sae_core.i18n import Message, _, language
 from sae_core.inputs.source import Source
 from sae_core.inputs.tables import FILE_TYPES, read_table
 from sae_core.methods.composite.grid import PAPER_GRID, PRESETS, Grid
@@ -30,21 +32,25 @@ def edit_grid(method: CompositeMethod) -> CompositeMethod:
         st.session_state["grid-start"] = method.grid
     start: Grid = st.session_state["grid-start"]
     st.markdown(_("**Weight φ of the area, by R-indicator and CV**"), help=explain("phi"))
+    # A number cell takes its decimal mark from the browser, which may speak another language.
+    as_text = language().decimal != "."
+    cell = (
+        st.column_config.TextColumn(width=84, alignment="right")
+        if as_text
+        else st.column_config.NumberColumn(format="%.4g", width=84, step=0.0001)
+    )
     cells = st.data_editor(
-        _frame(start),
+        _frame(start).map(brief) if as_text else _frame(start),
         key=key,
         row_height=32,
         column_config={
             "_index": st.column_config.TextColumn(_("R-indicator"), disabled=True, width=88),
-            **{
-                label: st.column_config.NumberColumn(format="%.4g", width=84, step=0.0001)
-                for label in _cv_labels(start)
-            },
+            **dict.fromkeys(_cv_labels(start), cell),
         },
     )
     problems: list[Problem] = st.session_state.pop("grid-problems", [])
     try:
-        phi = tuple(map(tuple, cells.to_numpy(float).tolist()))
+        phi = tuple(tuple(map(_weight, row)) for row in cells.to_numpy().tolist())
         changed = method.with_grid(Grid(start.cv_breaks, start.r_breaks, phi))
         session.keep(session.study.with_method(changed, instead_of=method.name))
         method = changed
@@ -57,6 +63,13 @@ def edit_grid(method: CompositeMethod) -> CompositeMethod:
     _limits(method)
     _presets_and_files(method)
     return method
+
+
+def _weight(cell: object) -> float:
+    try:
+        return float(str(cell).replace(",", "."))
+    except ValueError:
+        return nan
 
 
 def _limits(method: CompositeMethod) -> None:
@@ -149,13 +162,13 @@ def _replace(method: CompositeMethod, make: Callable[[], Grid]) -> None:
 
 
 def _frame(grid: Grid) -> pd.DataFrame:
-    rows = [f"{low:.12g} – {high:.12g}" for low, high in pairwise([0, *grid.r_breaks, 1])]
+    rows = [f"{brief(low)} – {brief(high)}" for low, high in pairwise([0, *grid.r_breaks, 1])]
     return pd.DataFrame(grid.phi, index=rows, columns=_cv_labels(grid), dtype=float)
 
 
 def _cv_labels(grid: Grid) -> list[str]:
     if not grid.cv_breaks:
         return [_("Any CV")]
-    first = _("CV ≤ {limit}%").format(limit=f"{grid.cv_breaks[0]:.12g}")
-    middle = (f"{low:.12g}–{high:.12g}%" for low, high in pairwise(grid.cv_breaks))
-    return [first, *middle, f"> {grid.cv_breaks[-1]:.12g}%"]
+    first = _("CV ≤ {limit}%").format(limit=brief(grid.cv_breaks[0]))
+    middle = (f"{brief(low)}–{brief(high)}%" for low, high in pairwise(grid.cv_breaks))
+    return [first, *middle, f"> {brief(grid.cv_breaks[-1])}%"]

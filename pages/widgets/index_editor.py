@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from pages.widgets.binding import several
 from pages.widgets.draft import Draft, being_edited, frequencies
 from pages.widgets.margin_form import Binder, Margins
 from pages.widgets.output import Column, show_table
@@ -28,7 +29,6 @@ def index_form(adding: Adding, table: Table) -> None:
     items = draft.columns(
         _("Items: the first sets the index's unit and direction"),
         "columns",
-        select_all=False,
         help=_("Numbers that rise with what the index measures. Derived columns can be items."),
     )
     if not items:
@@ -40,7 +40,7 @@ def index_form(adding: Adding, table: Table) -> None:
     with left:
         key = draft.key("reverse", [])
         st.session_state[key] = [name for name in st.session_state[key] if name in items]
-        reverse = st.multiselect(
+        reverse = several(
             _("Reversed items"),
             items,
             key=key,
@@ -75,7 +75,7 @@ def factors_field(method: Method, help: str, value: Margins, data: Data, bind: B
         return tuple(filter(None, (*value[:position], tuple(chosen), *value[position + 1 :])))
 
     for position, own in enumerate([*value, ()][:MOST_FACTORS]):
-        st.multiselect(
+        several(
             _("Items of factor {number}").format(number=position + 1),
             items,
             help=help,
@@ -90,12 +90,11 @@ def pairs_field(
 ) -> None:
     others = [pair for pair in combinations(_items(method, data), 2) if pair[::-1] not in value]
     pairs = {" & ".join(pair): pair for pair in [*value, *others]}
-    st.multiselect(
+    several(
         label,
         list(pairs),
         help=help,
         wrap=True,
-        select_all=False,
         placeholder=_("None"),
         **bind("correlated", list(pairs)[: len(value)], lambda new: tuple(map(pairs.get, new))),
     )

@@ -12,7 +12,7 @@ from pages.widgets.output import Column, show_problem, show_table
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
 from pages.widgets.text import escaped
-from sae_core.formats import Measure
+from sae_core.formats import Measure, brief
 from sae_core.i18n import N_, Message, _, listing
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.tables import Table
@@ -162,7 +162,6 @@ def _groups(draft: Draft) -> list[str]:
         _("Separately for each group of"),
         "by",
         placeholder=_("No groups"),
-        select_all=False,
         help=_("Such as sex or age band: each area gets an estimate for every group."),
     )
 
@@ -221,7 +220,7 @@ def _described(section: IndicatorSection) -> str:
     for template, values in (
         (_("out of {values}"), section.among),
         (_("divided by {values}"), [section.over] if section.over else []),
-        (_("line {values}"), [f"{section.line:.12g}"] if section.line else []),
+        (_("line {values}"), [brief(section.line)] if section.line else []),
         (_("line {values} of the median"), [section.line_share] if section.line_share else []),
         (_("people by {values}"), [section.size] if section.size else []),
         (_("reversed: {values}"), section.reverse),

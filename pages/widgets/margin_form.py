@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.widgets.binding import several
 from pages.widgets.session import current
 from sae_core.i18n import _
 from sae_core.methods.contract import Method
@@ -45,12 +46,11 @@ def margins_field(
         for margin in [*chosen, *(each for each in within + crossed if frozenset(each) not in own)]
     }
     nothing: Margins = ((),) if key == "update" else ()
-    st.multiselect(
+    several(
         label,
         list(options),
         help=help,
         wrap=True,
-        select_all=False,
         placeholder=_("Category totals alone") if key == "update" else _("The whole structure"),
         **bind(
             key, list(options)[: len(chosen)], lambda new: tuple(map(options.get, new)) or nothing

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
 
-from pages.widgets.binding import bound
+from pages.widgets.binding import bound, several
 from pages.widgets.index_editor import factors_field, pairs_field
 from pages.widgets.margin_form import margins_field, structure_field
 from pages.widgets.session import current
@@ -92,7 +92,7 @@ def _field(method: Method, key: str, data: Data) -> None:
         st.number_input(label, step=step, help=help, **_binding(method, key, value, type(value)))
     else:
         options = list(dict.fromkeys([*method.options(key, data), *(value or ())]))
-        st.multiselect(
+        several(
             label,
             options,
             placeholder=_("Automatic") if field.default is None else _("None"),

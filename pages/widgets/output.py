@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,10 +11,10 @@ import streamlit as st
 
 from pages.widgets.session import current
 from pages.widgets.text import escaped
-from sae_core.charts.theme import CONFIG
+from sae_core.charts.theme import CONFIG, toolbar_words
 from sae_core.evaluation.view import View
-from sae_core.formats import Measure, with_unit
-from sae_core.i18n import _, listing
+from sae_core.formats import NOTHING, Measure, with_unit
+from sae_core.i18n import _, language, language_code, listing, localised, speaking
 from sae_core.problems import Problem
 from sae_core.publish.csv import csv_bytes
 
@@ -41,7 +42,7 @@ def gap_column(title: str, values: Any, measure: Measure, help: str | None = Non
 
 def show_figure(figure: go.Figure, name: str, zoom: bool = False, **keys: Any) -> None:
     """The camera in the figure's corner saves it as `name`.png."""
-    config = CONFIG | {"toImageButtonOptions": {"filename": name, "scale": 2}}
+    config = CONFIG | {"toImageButtonOptions": {"filename": name, "scale": 2}} | toolbar_words()
     if zoom:
         config["modeBarButtons"] = [["zoomInGeo", "zoomOutGeo", "resetGeo"], ["toImage"]]
     if current().provisional:
@@ -64,14 +65,20 @@ def static_url() -> str | None:
 
 def show_table(columns: Sequence[Column], name: str, height: int | None = None) -> None:
     table = pd.DataFrame({column.title: pd.Series(column.values).array for column in columns})
+    # Streamlit's own patterns write English numbers; a Styler is slower, but writes any.
+    styled = language().decimal != "."
+    patterns = {column.title: column.format for column in columns if column.format}
+    writers = {title: partial(_written, pattern) for title, pattern in patterns.items()}
     config: dict[Any, Any] = {
-        column.title: st.column_config.NumberColumn(help=column.help, format=column.format)
+        column.title: st.column_config.NumberColumn(
+            help=column.help, format=None if styled else column.format
+        )
         if column.format
         else st.column_config.TextColumn(help=column.help)
         for column in columns
     }
     st.dataframe(
-        table,
+        table.style.format(writers, na_rep=NOTHING) if styled else table,
         hide_index=True,
         column_config=config,
         height=height or "auto",
@@ -79,6 +86,10 @@ def show_table(columns: Sequence[Column], name: str, height: int | None = None) 
         placeholder="–",
     )
     download_table(table, name)
+
+
+def _written(pattern: str, value: float) -> str:
+    return localised(format(value, pattern.removeprefix("%").replace("d", ".0f")))
 
 
 def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> None:
@@ -89,7 +100,8 @@ def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> 
 def download(label: str, content: Callable[[], bytes], file: str, **keys: Any) -> None:
     """`content` is called when the button is pressed, on another thread."""
     keys = {"type": "tertiary", "icon": ":material/download:"} | keys
-    st.download_button(label, content, file, key=f"download-{file}", on_click="ignore", **keys)
+    spoken = speaking(language_code())(content)
+    st.download_button(label, spoken, file, key=f"download-{file}", on_click="ignore", **keys)
 
 
 def what_mses_cover(view: View) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets.binding import bound
+from pages.widgets.binding import bound, several
 from pages.widgets.session import current
 from sae_core.i18n import _
 from sae_core.problems import InputError
@@ -37,7 +37,7 @@ def edit_projection() -> None:
         **bound("population:split", section.split, lambda route: change(split=route, auxiliary=())),
     )
     if section.split == "dynamic":
-        st.multiselect(
+        several(
             _("The measure: a column of the table of areas"),
             list(dict.fromkeys([*_area_columns(), *section.auxiliary])),
             help=_("One column, or one for each period, earliest first."),

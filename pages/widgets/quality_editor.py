@@ -5,6 +5,7 @@ import streamlit as st
 from pages.widgets.binding import bound
 from pages.widgets.session import current
 from sae_core.evaluation.quality import PRESET_LABELS, Quality
+from sae_core.formats import brief
 from sae_core.glossary import explain
 from sae_core.i18n import _
 from sae_core.methods.composite.grid_file import limits_text, parse_limits
@@ -37,7 +38,7 @@ def edit_quality() -> None:
     )
     sign = "≤" if scale.inclusive else "<"
     rules = [
-        f"{_(grade)} {sign} {limit:g}"
+        f"{_(grade)} {sign} {brief(limit)}"
         for grade, limit in zip(scale.grades, scale.limits, strict=False)
     ]
     st.text_input(
@@ -45,7 +46,7 @@ def edit_quality() -> None:
         help=explain("cv"),
         **bound("quality-limits", limits_text(scale.limits), set_limits),
     )
-    st.text(", ".join([*rules, _(scale.grades[-1])]))
+    st.text(" · ".join([*rules, _(scale.grades[-1])]))
     st.selectbox(
         _("Worst grade to publish"),
         scale.grades,

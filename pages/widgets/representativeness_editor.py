@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets.binding import bound
+from pages.widgets.binding import bound, several
 from pages.widgets.draft import column_label
 from pages.widgets.output import (
     Column,
@@ -48,14 +48,14 @@ def edit_representativeness(table: Table, data: Data | None) -> None:
         return bound(f"r:{key}", value, lambda new: session.edit(partial(change, new)))
 
     first, second, third = st.columns([3, 2, 1.3])
-    first.multiselect(
-        _("Covariates that may explain who responded"),
-        list(dict.fromkeys([*table.columns, *keys["covariates"]])),
-        format_func=partial(column_label, table),
-        select_all=False,
-        help=explain("r_indicator"),
-        **binding("covariates"),
-    )
+    with first:
+        several(
+            _("Covariates that may explain who responded"),
+            list(dict.fromkeys([*table.columns, *keys["covariates"]])),
+            format_func=partial(column_label, table),
+            help=explain("r_indicator"),
+            **binding("covariates"),
+        )
     if section is None:
         st.caption(
             _(
@@ -65,13 +65,14 @@ def edit_representativeness(table: Table, data: Data | None) -> None:
             )
         )
         return
-    second.multiselect(
-        _("Numbers that are categories"),
-        section.covariates,
-        placeholder=_("None"),
-        help=_("Text is always taken as categories."),
-        **binding("categorical"),
-    )
+    with second:
+        several(
+            _("Numbers that are categories"),
+            section.covariates,
+            placeholder=_("None"),
+            help=_("Text is always taken as categories."),
+            **binding("categorical"),
+        )
     third.number_input(
         _("Replicates"),
         step=50,

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.widgets.binding import bound
+from pages.widgets.binding import bound, several
 from pages.widgets.session import current
 from sae_core.i18n import N_, _
 from sae_core.inputs.roles import PRECISION, EstimatesSection, TableSection, WideColumns
@@ -112,11 +112,12 @@ def edit_wide(key: str, section: EstimatesSection, table: Table) -> None:
         keep([each.replace(**{kind: None} | {role: getattr(each, kind)}) for each in section.wide])
 
     left, right = st.columns([3, 1])
-    left.multiselect(
-        _("Columns of estimates"),
-        list(dict.fromkeys([*numeric, *entries])),
-        **bound(f"{key}:wide-columns", list(entries), choose),
-    )
+    with left:
+        several(
+            _("Columns of estimates"),
+            list(dict.fromkeys([*numeric, *entries])),
+            **bound(f"{key}:wide-columns", list(entries), choose),
+        )
     right.selectbox(
         _("Precision is given as"),
         PRECISION,

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets.binding import bound, choose
+from pages.widgets.binding import bound, choose, several
 from pages.widgets.output import show_problems
 from pages.widgets.places import choose_level, choose_zone
 from pages.widgets.session import current
@@ -141,7 +141,7 @@ def _choose_methods(names: list[str]) -> list[str]:
     def store(chosen: list[str]) -> None:
         choices["hidden"] = [name for name in names if name not in chosen]
 
-    st.multiselect(_("Methods"), names, **bound("methods", shown, store))
+    several(_("Methods"), names, **bound("methods", shown, store))
     return shown
 
 

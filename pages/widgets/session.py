@@ -11,7 +11,7 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from sae_core.examples import load_example
-from sae_core.i18n import Message
+from sae_core.i18n import Message, nearest_language, use_language
 from sae_core.launcher import STUDY_VARIABLE
 from sae_core.problems import InputError, Problem
 from sae_core.project.model import Project
@@ -61,6 +61,7 @@ class Session:
     simulation: "Job | None" = None
     provisional: Results | None = None
     """The results on the screen, if some of them are not final."""
+    language: str = field(default_factory=lambda: nearest_language(st.context.locale))
     refresh_due: bool = False
     refreshing: bool = False
     """Whether this run of the screen comes from finished work, and not from the user."""
@@ -105,7 +106,9 @@ class Session:
 def current() -> Session:
     if "session" not in st.session_state:
         st.session_state["session"] = _first_session()
-    return st.session_state["session"]
+    session: Session = st.session_state["session"]
+    use_language(session.language)  # callbacks and fragments run without app.py
+    return session
 
 
 def _first_session() -> Session:

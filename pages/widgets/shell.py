@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import streamlit as st
 
+from pages.widgets.language import choose_language
 from pages.widgets.output import show_problem
 from pages.widgets.progress import begin_run, keep_place, show_work, shown_results
 from pages.widgets.session import current
@@ -46,6 +47,7 @@ def navigate() -> None:
     st.set_page_config("SAE Workbench", str(_HERE / "icon.svg"), "wide")
     st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"), size="large")
     st.html(_HERE / "style.css")
+    session = current()
     groups = {
         _(group): [
             st.Page(_file(name), title=_(title), icon=f":material/{icon}:", default=name == "start")
@@ -54,7 +56,6 @@ def navigate() -> None:
         for group, screens in _GROUPS.items()
     }
     page = st.navigation(groups, expanded=True)
-    session = current()
     begin_run()
     with st.sidebar:
         st.caption(escaped(session.study.title or _("Untitled study")))
@@ -65,6 +66,7 @@ def navigate() -> None:
             help=_("Take back the last change to the study."),
             on_click=session.undo,
         )
+        choose_language()
     entered = _navigating.set(True)
     try:
         page.run()

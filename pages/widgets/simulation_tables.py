@@ -11,7 +11,7 @@ from sae_core.charts.simulation import measure_of
 from sae_core.charts.simulation_ranks import pair_label
 from sae_core.evaluation.simulation import Cut, Scores
 from sae_core.evaluation.simulation_ranks import Correlations, distribution
-from sae_core.formats import NOTHING, fixed, significant, with_unit
+from sae_core.formats import NOTHING, brief, decimals_for, fixed, with_unit
 from sae_core.i18n import _
 
 
@@ -25,8 +25,7 @@ class Figure:
     def text(self, value: float, error: float) -> str:
         value, error, decimals = value * self.factor, error * self.factor, self.decimals
         if decimals is None:
-            shown = significant(error, 2) if error > 0 else significant(value, 3)
-            decimals = len(shown.partition(".")[2])
+            decimals = decimals_for(error, 2) if error > 0 else decimals_for(value, 3)
         return fixed(value, decimals) + (f" ± {fixed(error, decimals)}" if error >= 0 else "")
 
     def column(self, values: np.ndarray) -> Column:
@@ -35,7 +34,7 @@ class Figure:
 
 
 def _figures(cut: Cut) -> dict[str, Figure]:
-    measure, limit = measure_of(cut), f"{100 * cut.trials.rrmse_limit:g}"
+    measure, limit = measure_of(cut), brief(100 * cut.trials.rrmse_limit)
     relative = {
         "rrmse": Figure(_("RRMSE (%)"), _("The root of the mean squared error, over the truth.")),
         "relative_bias": Figure(

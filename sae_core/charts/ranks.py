@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sae_core.charts import crowds, theme
-from sae_core.formats import fixed
-from sae_core.i18n import _
+from sae_core.formats import brief, fixed
+from sae_core.i18n import Message, _
 
 MOST_SLOPES = 30
 _RISE, _FALL = theme.GAPS[-1], theme.GAPS[0]
@@ -59,7 +59,7 @@ def rank_slopes(changes: pd.DataFrame, first: str, second: str) -> go.Figure:
     for code, row in shown.iloc[::-1].iterrows():
         colour = _RISE if row["after"] < row["before"] else _FALL
         strong = moves[code] >= notable
-        tip = theme.tips([row["name"]], [f"{row['before']:g} → {row['after']:g}"])
+        tip = theme.tips([row["name"]], [f"{brief(row['before'])} → {brief(row['after'])}"])
         traces.append(
             {
                 "x": [0, 1],
@@ -75,7 +75,7 @@ def rank_slopes(changes: pd.DataFrame, first: str, second: str) -> go.Figure:
     def side(at: pd.Series, rank: str, template: str) -> dict[str, Any]:
         rows = shown.loc[at.index]
         texts = [
-            template.format(name=theme.plain(_beside_a_number(name), 22), rank=f"{value:g}")
+            template.format(name=theme.plain(_beside_a_number(name), 22), rank=brief(value))
             for name, value in zip(rows["name"], rows[rank], strict=True)
         ]
         return {
@@ -116,7 +116,6 @@ def _beside_a_number(name: str) -> str:
 
 def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
     """`ranges` has `name`, `rank`, `best` and `worst`, sorted by rank."""
-    tip = _("Rank {rank:g}, plausibly {best:g} to {worst:g}")
     count = len(ranges)
     ranges = ranges.iloc[crowds.evenly_spaced(count, crowds.MANY)]
     many = len(ranges) > 150
@@ -134,7 +133,9 @@ def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
         "text": theme.tips(
             ranges["name"],
             (
-                tip.format(**row) if np.isfinite(row["best"]) else _("Precision unknown")
+                str(Message("Rank {rank:g}, plausibly {best:g} to {worst:g}", **row))
+                if np.isfinite(row["best"])
+                else _("Precision unknown")
                 for row in ranges.to_dict("records")
             ),
         ),

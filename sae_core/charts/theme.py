@@ -8,6 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from sae_core.evaluation.view import View
+from sae_core.i18n import _, language, language_code
 from sae_core.results import Results
 
 INK, MUTED, RULE, NO_DATA = "#1c2b39", "#5b6b7a", "#e4e9ee", "#b8b8b8"
@@ -62,6 +63,23 @@ _TEMPLATE = go.layout.Template(
 )
 
 
+def toolbar_words() -> dict[str, Any]:
+    """The keys of plotly's config that translate its buttons."""
+    words = {
+        "Download plot as a PNG": _("Save as an image"),
+        "Download plot": _("Save as an image"),
+        "Taking snapshot - this may take a few seconds": _("Saving the image"),
+        "Snapshot succeeded": _("Saved"),
+        "Zoom in": _("Zoom in"),
+        "Zoom out": _("Zoom out"),
+        "Reset": _("Reset"),
+        "Double-click to zoom back out": _("Double-click to zoom out"),
+        "Double-click on legend to isolate one trace": _("Double-click an entry to see it alone"),
+    }
+    code = language_code()
+    return {"locale": code, "locales": {code: {"dictionary": words}}}
+
+
 def figure(
     title: str,
     traces: Sequence[dict[str, Any]],
@@ -78,6 +96,7 @@ def figure(
         "template": _TEMPLATE,
         "title": {"text": f"<b>{plain(title)}</b>", "font": {"size": 15}},
         "height": height,
+        "separators": language().decimal + language().thousands,
         "margin": {"l": 10, "r": 14, "t": top, "b": 10},
     } | layout
     traces = [{"type": "scatter", "hoverinfo": "text"} | each for each in traces]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.charts import theme
-from sae_core.formats import Measure, significant
+from sae_core.formats import Measure, decimals_for
 from sae_core.i18n import _
 
 
@@ -18,7 +18,7 @@ def estimate_tips(rows: pd.DataFrame, measure: Measure) -> dict[str, Any]:
     if measure.share:
         decimals, unit = 1 if typical >= 1 else 2, "%"
     else:
-        decimals, unit = len(significant(typical).partition(".")[2]), ""
+        decimals, unit = decimals_for(typical), ""
     estimate, lower, upper = (f"%{{customdata[{at}]:,.{decimals}f}}{unit}" for at in range(3))
     rmse = f"%{{customdata[3]:,.{decimals + 1}f}}"
     level = _("{estimate} (95% interval: {interval})").format(
@@ -34,9 +34,19 @@ def estimate_tips(rows: pd.DataFrame, measure: Measure) -> dict[str, Any]:
         level + "<br>" + _("Root-MSE {rmse}").format(rmse=rmse),
         level + "<br>" + spread,
     ]
-    templates = [f"<b>%{{text}}</b><br>{body}<extra></extra>" for body in bodies]
     cv = rows["cv_percent"].to_numpy(float)
     kinds = (estimated.astype(int) + sure + np.isfinite(cv)).tolist()
+    if "release" in rows:
+        flag = _("Flagged: use with caution")
+        imprecise = _("Suppressed: too imprecise to publish (grade {grade})")
+        bodies += [f"{body}<br><b>{flag}</b>" for body in bodies]
+        bodies += [
+            _("Suppressed: its precision is unknown"),
+            imprecise.format(grade="%{hovertext}"),
+        ]
+        cases = [rows["release"].eq("flagged"), rows["release"].eq("suppressed")]
+        kinds = np.select(cases, [np.add(kinds, 4), 8 + rows["quality"].ne("")], kinds).tolist()
+    templates = [f"<b>%{{text}}</b><br>{body}<extra></extra>" for body in bodies]
     grades = {grade: theme.plain(_(grade)) for grade in rows["quality"].unique()}
     return {
         "text": [theme.plain(name) for name in rows["area_name"].tolist()],

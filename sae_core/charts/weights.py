@@ -12,7 +12,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sae_core.charts import theme
-from sae_core.formats import Measure, fixed, percent, with_unit
+from sae_core.formats import Measure, brief, fixed, percent, with_unit
 from sae_core.i18n import _
 
 _BANDS = ["#f6c98b", "#fbeedb", "#eef3f7", "#b9d7ea", "#74afd6"]
@@ -62,7 +62,7 @@ def weight_plane(
             "mode": "text",
             "x": [at + 0.008 * right for at, _line in corners],
             "y": [line + 0.008 for _at, line in corners],
-            "text": [f"{value:g}" for row in phi for value in row],
+            "text": [brief(value) for row in phi for value in row],
             "textposition": "bottom right",
             "textfont": {"size": 11, "color": theme.MUTED},
             "hoverinfo": "skip",

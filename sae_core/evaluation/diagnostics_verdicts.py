@@ -62,7 +62,7 @@ def worst_first(found: list[Verdict]) -> list[Verdict]:
 
 
 def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {fixed(p, 3)}"
+    return f"p < {fixed(0.001, 3)}" if p < 0.001 else f"p = {fixed(p, 3)}"
 
 
 def _graded(doubtful: bool, bad: bool, finding: Message, remedy: Message) -> _Outcome:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Integers
-from sae_core.formats import fixed
+from sae_core.formats import later
 from sae_core.i18n import Message, listing
 from sae_core.inputs.checks import filled, not_negative, refuse_rows
 from sae_core.inputs.codes import Gazetteer, Place, is_total
@@ -45,9 +45,9 @@ def read_margins(
         totals = Message(
             "{file} adds up to {found}, and {first} to {wanted}",
             file=margin.file,
-            found=fixed(found[worst], 1),
+            found=later(found[worst], ",.1f"),
             first=margins[0].file,
-            wanted=fixed(wanted[worst], 1),
+            wanted=later(wanted[worst], ",.1f"),
         )
         if gap > ROUNDING_GAP:
             raise InputError(

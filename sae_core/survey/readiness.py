@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.formats import fixed, percent
+from sae_core.formats import later
 from sae_core.i18n import Message, listing
 from sae_core.inputs.indicators import Outcome
 from sae_core.inputs.microdata import Sample
@@ -60,9 +60,9 @@ def _sample_sizes(used: pd.DataFrame, sample: Sample, territory: Territory) -> C
     thin = table[(respondents < FEW_RESPONDENTS) | (table["psus"] < 2)]
     verdict = Message(
         "An area has {least} to {most} respondents in a period; the median is {median}.",
-        least=fixed(respondents.min(), 0),
-        most=fixed(respondents.max(), 0),
-        median=fixed(respondents.median(), 0),
+        least=later(respondents.min()),
+        most=later(respondents.max()),
+        median=later(respondents.median()),
     )
     if len(thin):
         verdict = Message(
@@ -84,7 +84,7 @@ def _unmatched(rows: pd.DataFrame, sample: Sample) -> Check:
         verdict = Message(
             "{count} respondents have a blank or unknown area: {values}. Correct the codes, or "
             "choose another column as the area.",
-            count=fixed(lost["respondents"].sum(), 0),
+            count=later(lost["respondents"].sum()),
             values=listing((value or blank for value in lost.index), most=4),
         )
     return Check(lost.empty, verdict, lost.reset_index())
@@ -132,9 +132,9 @@ def _extreme_weights(used: pd.DataFrame, sample: Sample, territory: Territory) -
         verdict = Message(
             "Rows that weigh over {ratio} times their area's median: {count}, up to {most} times. "
             "They are used as given, and can sway an area's estimate.",
-            count=fixed(len(table), 0),
+            count=later(len(table)),
             ratio=EXTREME_RATIO,
-            most=fixed(ratio.max(), 0),
+            most=later(ratio.max()),
         )
     passed = table.empty and bool(sample.section.weight)
     table = table.assign(row=table.index)
@@ -158,7 +158,7 @@ def _missing_answers(respondents: pd.Series, outcomes: Mapping[str, Outcome]) ->
     verdict = Message(
         "At most {share} of respondents are left out of an indicator for a missing answer "
         "({name}).",
-        share=percent(worst["missing_percent"]),
+        share=later(worst["missing_percent"] / 100, ".1%"),
         name=worst["indicator"],
     )
     if not worst["missing"]:

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from sae_core.arrays import Floats
+from sae_core.formats import later
 from sae_core.i18n import Message
 from sae_core.inputs.indicators import IndicatorSection, Outcome
 from sae_core.inputs.margins import Margin
@@ -219,6 +220,6 @@ def _doubt_replicates(sample: Sample, replicates: Replicates) -> list[Problem]:
             "are not to be trusted. They must be full weights, not factors; check the keys weight "
             "and replicate_weights.",
             file=sample.table.name,
-            ratio=f"{ratio:.3g}",
+            ratio=later(ratio, ".3g"),
         )
     ]

@@ -5,9 +5,11 @@ from itertools import pairwise
 from math import inf, isfinite
 
 import numpy as np
+import pandas as pd
 
 from sae_core.arrays import Floats, band
-from sae_core.i18n import N_, listing
+from sae_core.formats import brief, later
+from sae_core.i18n import N_, _, listing
 from sae_core.problems import InputError
 
 MOST_BANDS = 12
@@ -58,7 +60,7 @@ class Grid:
                     "{value}.",
                     row=row + 1,
                     column=column + 1,
-                    value=f"{value:g}" if isfinite(value) else "–",
+                    value=later(value, "g") if isfinite(value) else "–",
                 )
 
     def weights(self, cv_percent: Floats, r_indicator: Floats) -> Floats:
@@ -66,6 +68,15 @@ class Grid:
         return np.array(self.phi)[
             band(r_indicator, self.r_breaks), band(cv_percent, self.cv_breaks)
         ]
+
+    def labelled(self) -> pd.DataFrame:
+        """φ with its bands in words: the R-indicator's as rows, the CV's as columns."""
+        rows = [f"{brief(low)} – {brief(high)}" for low, high in pairwise([0, *self.r_breaks, 1])]
+        columns = [_("Any CV")]
+        if limits := [brief(limit) for limit in self.cv_breaks]:
+            middle = (f"{low}–{high}%" for low, high in pairwise(limits))
+            columns = [_("CV ≤ {limit}%").format(limit=limits[0]), *middle, f"> {limits[-1]}%"]
+        return pd.DataFrame(self.phi, index=rows, columns=columns, dtype=float)
 
     def with_limits(self, cv_breaks: tuple[float, ...], r_breaks: tuple[float, ...]) -> "Grid":
         """The grid under other limits. A new band takes the φ of the band it was cut from."""

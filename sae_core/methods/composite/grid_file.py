@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from sae_core.formats import brief
 from sae_core.i18n import listing
 from sae_core.inputs.tables import Table
 from sae_core.methods.composite.grid import Grid
@@ -48,7 +49,8 @@ def read_grid(table: Table) -> Grid:
 
 
 def limits_text(limits: tuple[float, ...]) -> str:
-    return "; ".join(f"{limit:.12g}" for limit in limits)
+    text = "; ".join(map(brief, limits))
+    return text + ";" if len(limits) == 1 and "," in text else text  # 16,5 alone might be two
 
 
 def parse_limits(text: str) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats
+from sae_core.formats import later
 from sae_core.i18n import Message, listing
 from sae_core.methods.contract import Parameter
 from sae_core.methods.data import Direct
@@ -82,7 +83,7 @@ class Fitted:
                 "gives infinite values a real chance, so it has no mean, total or Gini. Use "
                 "the log transform for these.",
                 column=self.units.column,
-                power=f"{model.transform.power:.2f}",
+                power=later(model.transform.power, ".2f"),
             )
 
     def problems(self, extremes: tuple[float, float]) -> list[Problem]:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from sae_core.arrays import Booleans, Floats, Integers
-from sae_core.formats import fixed, percent
+from sae_core.formats import later
 from sae_core.i18n import Message
 from sae_core.methods.spree import influence, testing
 from sae_core.methods.spree.model import Margins, SpreeFit
@@ -124,8 +124,8 @@ class Examination:
             return Message(
                 "The table is too large to test: it has {count} sampled cells × categories, and "
                 "the limit is {most}.",
-                count=fixed(self.entries, 0),
-                most=fixed(MOST_ENTRIES, 0),
+                count=later(self.entries),
+                most=later(MOST_ENTRIES),
             )
         if (self.fit.direct[self._cells] < 0).any():
             return Message("Negative weights make some shares negative, which cannot be tested.")
@@ -142,8 +142,8 @@ class Examination:
             Message(
                 "{count} of {cells} cells have no sample, or one from a single PSU. The tests "
                 "leave them out, and fit the model to the rest.",
-                count=fixed(populated - len(self._cells), 0),
-                cells=fixed(populated, 0),
+                count=later(populated - len(self._cells)),
+                cells=later(populated),
             )
         ]
 
@@ -182,7 +182,7 @@ def _sparseness(thin: Booleans, forced: Booleans) -> list[Message]:
             Message(
                 "{count} counts are 0 because a margin of the survey is; they add no degree of "
                 "freedom.",
-                count=fixed(forced.sum(), 0),
+                count=later(forced.sum()),
             )
         )
     if thin.any():
@@ -190,10 +190,10 @@ def _sparseness(thin: Booleans, forced: Booleans) -> list[Message]:
             Message(
                 "{share} of the counts are thin: under {expected}, observed or expected, or from "
                 "under {psus} PSUs. Past {most}, the p-values are rough.",
-                share=percent(100 * thin.mean()),
+                share=later(thin.mean(), ".1%"),
                 expected=FEWEST_EXPECTED,
                 psus=FEWEST_PSUS,
-                most=percent(100 * MOST_THIN, 0),
+                most=later(MOST_THIN, ".0%"),
             )
         )
     return remarks

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sae_core.arrays import Floats, Integers
-from sae_core.formats import fixed
+from sae_core.formats import later
 from sae_core.i18n import listing
 from sae_core.problems import InputError
 
@@ -100,6 +100,6 @@ def _refuse_disagreement(open_cells: np.ndarray, first: Target, second: Target) 
                 "another leaves room for {room}. Check the populations, or update fewer or "
                 "coarser margins.",
                 cell=margin.names[int(over[0])],
-                needed=fixed(needed[over[0]], 0),
-                room=fixed(room[over[0]], 0),
+                needed=later(needed[over[0]]),
+                room=later(room[over[0]]),
             )
