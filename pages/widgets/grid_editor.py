@@ -1,10 +1,8 @@
 """The editable CV × R-indicator grid, with its limits, presets, import and export."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from math import nan
 
-import pandas as pd
 import streamlit as st
 
 from pages.widgets.binding import bound, upload
@@ -40,12 +38,12 @@ def edit_grid(method: CompositeMethod) -> CompositeMethod:
         else st.column_config.NumberColumn(format="%.4g", width=84, step=0.0001)
     )
     cells = st.data_editor(
-        _frame(start).map(brief) if as_text else _frame(start),
+        start.labelled().map(brief) if as_text else start.labelled(),
         key=key,
         row_height=32,
         column_config={
             "_index": st.column_config.TextColumn(_("R-indicator"), disabled=True, width=88),
-            **dict.fromkeys(_cv_labels(start), cell),
+            **dict.fromkeys(start.labelled().columns, cell),
         },
     )
     problems: list[Problem] = st.session_state.pop("grid-problems", [])
@@ -159,16 +157,3 @@ def _replace(method: CompositeMethod, make: Callable[[], Grid]) -> None:
     else:
         session.keep(session.study.with_method(changed, instead_of=method.name))
         session.revision += 1
-
-
-def _frame(grid: Grid) -> pd.DataFrame:
-    rows = [f"{brief(low)} – {brief(high)}" for low, high in pairwise([0, *grid.r_breaks, 1])]
-    return pd.DataFrame(grid.phi, index=rows, columns=_cv_labels(grid), dtype=float)
-
-
-def _cv_labels(grid: Grid) -> list[str]:
-    if not grid.cv_breaks:
-        return [_("Any CV")]
-    first = _("CV ≤ {limit}%").format(limit=brief(grid.cv_breaks[0]))
-    middle = (f"{brief(low)}–{brief(high)}%" for low, high in pairwise(grid.cv_breaks))
-    return [first, *middle, f"> {brief(grid.cv_breaks[-1])}%"]

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from sae_core.i18n import N_, Message
-from sae_core.methods import bases
+from sae_core.methods import bases, literature
 from sae_core.methods.contract import Fit, Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
 
@@ -13,6 +13,7 @@ from sae_core.methods.data import Data, Indicator
 class AverageMethod(Method):
     title = N_("Average of periods")
     summary = N_("The mean of an area's direct estimates over periods. Steadier, but less current.")
+    references = (literature.COELHO,)
 
     kind: Literal["average"] = "average"
     periods: tuple[str, ...] | None = Field(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, Self
 
+import pandas as pd
 from pydantic import Field
 
 from sae_core.arrays import Floats
@@ -62,6 +63,8 @@ class Method(Settings):
 
     title: ClassVar[str]
     summary: ClassVar[str]
+    references: ClassVar[tuple[str, ...]]
+    """The works that it follows, from `literature`."""
     of_index: ClassVar[bool] = False
     """A method estimates either indexes or the other kinds of indicator."""
 
@@ -140,6 +143,10 @@ class Method(Settings):
             periods = [period for each in data.indicators.values() for period in each.periods]
             return list(in_order(filter(None, data.sample.periods if data.sample else periods)))
         return list(data.indicators)
+
+    def settings_table(self) -> tuple[str, pd.DataFrame] | None:
+        """A caption and a labelled table of numbers, for settings that no titled field holds."""
+        return None
 
     def applies(self, key: str) -> bool:
         """Whether a key has any effect, given the others."""

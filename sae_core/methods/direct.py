@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from sae_core.i18n import N_, Message
+from sae_core.methods import literature
 from sae_core.methods.bases import design_based, design_effects, without_variance
 from sae_core.methods.contract import Fit, Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
@@ -13,6 +14,7 @@ from sae_core.methods.data import Data, Indicator
 class DirectMethod(Method):
     title = N_("Direct")
     summary = N_("Each area's own sample alone. Unbiased, but noisy where the sample is small.")
+    references = (literature.RAO,)
 
     kind: Literal["direct"] = "direct"
     periods: tuple[str, ...] | None = Field(

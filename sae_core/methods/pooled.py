@@ -3,6 +3,7 @@
 from typing import Literal
 
 from sae_core.i18n import N_, Message
+from sae_core.methods import literature
 from sae_core.methods.average import AverageMethod
 from sae_core.methods.bases import Base
 
@@ -12,6 +13,7 @@ class PooledMethod(AverageMethod):
     summary = N_(
         "The respondents of several periods as one sample, with the weights calibrated anew."
     )
+    references = (literature.COELHO, literature.KISH)
 
     kind: Literal["pooled"] = "pooled"  # type: ignore[assignment]
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from sae_core.arrays import divide
 from sae_core.i18n import N_, Message
+from sae_core.methods import literature
 from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.spree.sampling import SampledCounts
@@ -22,6 +23,7 @@ class PostStratifiedMethod(Method):
 
     title = N_("Post-stratified")
     summary = N_("Each area's own sample, reweighted so that every group has its known population.")
+    references = (literature.SEIJAS,)
 
     kind: Literal["post-stratified"] = "post-stratified"
     post_strata: tuple[str, ...] = Field(

@@ -3,12 +3,13 @@
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from sae_core.arrays import Floats, divide
 from sae_core.i18n import N_, Message
 from sae_core.inputs.territory import Territory
-from sae_core.methods import bases
+from sae_core.methods import bases, literature
 from sae_core.methods.composite import kernel
 from sae_core.methods.composite.bootstrap import bootstrap_composite
 from sae_core.methods.composite.grid import PAPER_GRID, Grid
@@ -34,6 +35,7 @@ class CompositeMethod(Method):
         "A blend of the area's estimate and its region's. The weaker the area's sample, the more "
         "it leans on the region."
     )
+    references = (literature.COELHO, literature.SCHOUTEN, literature.DREW)
 
     kind: Literal["composite"] = "composite"
     base: bases.Base = Field(
@@ -91,6 +93,14 @@ class CompositeMethod(Method):
 
     def with_grid(self, grid: Grid) -> Self:
         return self.replace(cv_breaks=grid.cv_breaks, r_breaks=grid.r_breaks, phi=grid.phi)
+
+    def settings_table(self) -> tuple[str, pd.DataFrame] | None:
+        caption = Message(
+            "φ, the weight of the area's own estimate, by its R-indicator (rows) and CV "
+            "(columns). The rest of the weight goes to the region. A band includes its upper limit."
+        )
+        table = self.grid.labelled().rename_axis(str(Message("R-indicator")))
+        return (str(caption), table) if self.weights == "grid" else None
 
     def applies(self, key: str) -> bool:
         return {

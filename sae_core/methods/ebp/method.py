@@ -9,6 +9,7 @@ from pydantic import Field
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
 from sae_core.inputs.indicators import IndicatorSection
+from sae_core.methods import literature
 from sae_core.methods.contract import Estimates, Fit, chosen_periods, too_few_replicates
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.ebp import prediction
@@ -30,6 +31,7 @@ class EbpMethod(UnitLevelMethod):
         "A model of income, fitted on the survey, predicts every household of the census. Each "
         "area's own sample corrects its prediction."
     )
+    references = (literature.MOLINA_RAO, literature.SOUZA)
 
     kind: Literal["ebp"] = "ebp"
     weighted: bool = Field(

@@ -9,6 +9,7 @@ from pydantic import Field
 from sae_core.arrays import Floats, divide
 from sae_core.i18n import N_, Message
 from sae_core.inputs.indicators import IndicatorSection
+from sae_core.methods import literature
 from sae_core.methods.contract import Estimates, Fit, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.ebp.measures import RANKED, Measure
@@ -44,6 +45,7 @@ class EllMethod(UnitLevelMethod):
         "The World Bank's poverty mapping: a model of household welfare from the survey, "
         "simulated over every household of the census."
     )
+    references = (literature.ELBERS, literature.SOUZA)
 
     kind: Literal["ell"] = "ell"
     variance_covariates: tuple[str, ...] = Field(

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field
 
 from sae_core.i18n import N_, Message
+from sae_core.methods import literature
 from sae_core.methods.contract import Method, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.factor.model import named_pattern
@@ -14,6 +15,7 @@ from sae_core.problems import InputError
 
 class IndexMethod(Method):
     of_index = True
+    references = (literature.SATORRA,)
 
     periods: tuple[str, ...] | None = Field(
         None,

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from sae_core.arrays import Booleans, Floats
 from sae_core.i18n import N_, Message
+from sae_core.methods import literature
 from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods, too_few_replicates
 from sae_core.methods.covariates import Matrix, area_covariates, area_options
 from sae_core.methods.data import Data, Direct, Indicator
@@ -39,6 +40,7 @@ class FayHerriotMethod(Method):
         "A blend of the area's estimate and a regression on what is known of the area. It also "
         "estimates areas that have no sample."
     )
+    references = (literature.FAY_HERRIOT, literature.RAO, literature.SOUZA)
 
     kind: Literal["fay-herriot"] = "fay-herriot"
     covariates: tuple[str, ...] = Field(

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from sae_core.i18n import N_, Message, listing
+from sae_core.methods import literature
 from sae_core.methods.contract import (
     Estimates,
     Fit,
@@ -167,6 +168,7 @@ class GspreeMethod(_ProportionalMethod):
         "Updates a census table to today's totals, and lets the survey say how much the "
         "differences between areas have grown or faded."
     )
+    references = (literature.ZHANG_CHAMBERS, literature.ARIAS_SALAZAR)
     multivariate = False
 
     kind: Literal["gspree"] = "gspree"
@@ -178,6 +180,7 @@ class MspreeMethod(_ProportionalMethod):
         "As GSPREE, but each category may change in its own way and draw on the others. It can "
         "start from the classes that an EBP predicts."
     )
+    references = (literature.LUNA_HERNANDEZ, literature.ARIAS_SALAZAR)
     multivariate = True
 
     kind: Literal["mspree"] = "mspree"

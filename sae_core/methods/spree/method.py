@@ -8,6 +8,7 @@ from pydantic import Field
 from sae_core import progress
 from sae_core.arrays import Booleans, Floats
 from sae_core.i18n import N_, Message
+from sae_core.methods import literature
 from sae_core.methods.contract import Estimates, Fit, Parameter, chosen_periods
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.diagnostics import Diagnostics
@@ -28,6 +29,7 @@ class SpreeMethod(StructuredMethod):
         "Updates the census's table with the survey's reliable totals, and keeps the census's "
         "pattern of differences between areas."
     )
+    references = (literature.PURCELL_KISH, literature.DEMING_STEPHAN, literature.SEIJAS)
 
     kind: Literal["spree"] = "spree"
     update: tuple[tuple[str, ...], ...] = Field(
