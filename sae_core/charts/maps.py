@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from sae_core.arrays import Booleans
 from sae_core.charts import theme
+from sae_core.charts.hatching import hatching, hatching_key
 from sae_core.charts.legends import Classing, Legend, legend_for, stepped_axis
 from sae_core.charts.tips import estimate_tips
 from sae_core.evaluation.view import View
@@ -22,6 +25,10 @@ QUANTITIES = {
     "rmse": N_("Root-MSE"),
     "cv_percent": N_("CV"),
     "quality": N_("Grade"),
+}
+RELEASES = {
+    "flagged": N_("Hatched: flagged, low or unknown precision"),
+    "suppressed": N_("Suppressed: low or unknown precision"),
 }
 MOST_SIDE_BY_SIDE = 1500
 """The polygons that a map may have, and still be legible and quick beside others."""
@@ -44,6 +51,13 @@ class Panel:
     values: pd.Series
     tips: Callable[[pd.Index], dict[str, Any]]
     """The hover keys of a trace that shows these places."""
+    release: pd.Series | None = None
+    """The column of that name, if the results have passed through `released`."""
+
+    def having(self, release: str, codes: pd.Index) -> Booleans:
+        if self.release is None:
+            return np.zeros(len(codes), bool)
+        return self.release.loc[codes].eq(release).to_numpy(bool)
 
 
 def drawn_in(view: View) -> pd.Series:
@@ -57,7 +71,10 @@ def is_crowded(view: View) -> bool:
 
 
 def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = None) -> go.Figure:
-    """A map of one of `QUANTITIES` for each method, or `only` one on the legend of them all."""
+    """A map of one of `QUANTITIES` for each method, or `only` one on the legend of them all.
+
+    Of released results, flagged areas are hatched, and suppressed ones white and cross-hatched.
+    """
     measure, label = Measure(view.share), _(QUANTITIES[quantity])
     values = view.column(quantity)
     if quantity == "quality":
@@ -80,8 +97,13 @@ def method_maps(view: View, quantity: str, style: MapStyle, only: str | None = N
         return estimate_tips(view.methods[method].loc[codes], measure)
 
     panels = [
-        Panel(theme.method_title(view, method), values[method], partial(tips, method))
-        for method in view.methods
+        Panel(
+            theme.method_title(view, method),
+            values[method],
+            partial(tips, method),
+            rows.get("release"),
+        )
+        for method, rows in view.methods.items()
         if only in (None, method)
     ]
     blank = _("No estimate") if quantity == "estimate" else _("No estimate or no MSE")
@@ -170,6 +192,8 @@ def draw_maps(
     traces: list[dict[str, Any]] = []
     geos: dict[str, Any] = {}
     any_blank = False
+    keys_of_releases: dict[str, dict[str, Any]] = {}
+    pixel = max((north - south) * rows / (style.height - 84), (east - west) * columns / 900)
     for number, (panel, domain) in enumerate(zip(panels, domains, strict=True), 1):
         geo = f"geo{number}" if number > 1 else "geo"
         geos[geo] = {
@@ -180,7 +204,8 @@ def draw_maps(
             "lataxis": {"range": [max(south - margin, -85), min(north + margin, 85)]},
         }
         known = panel.values.loc[drawn.index].notna()
-        shown, blank = drawn[known], drawn[~known]
+        withheld = panel.having("suppressed", drawn.index)
+        shown, blank = drawn[known & ~withheld], drawn[~known & ~withheld]
         if len(shown):
             z = legend.position(panel.values[shown.index].to_numpy(float))
             tips = panel.tips(shown.index)
@@ -194,6 +219,14 @@ def draw_maps(
                 keys = flat(theme.NO_DATA, len(polygons)) | tips | {"name": blank_label}
                 traces.append(shapes(polygons, geo, source, showlegend=not any_blank, **keys))
                 any_blank = True
+        if len(hidden := drawn[withheld]):
+            keys = flat("#ffffff", len(hidden)) | panel.tips(hidden.index)
+            traces.append(shapes(hidden.tolist(), geo, showlegend=False, **keys))
+        for release, label in RELEASES.items():
+            if polygons := drawn[panel.having(release, drawn.index)].tolist():
+                crossed = release == "suppressed"
+                traces += hatching(drawing.shapes(polygons), pixel, geo, crossed)
+                keys_of_releases[release] = hatching_key(_(label), crossed)
         if overview:
             states = sorted({polygon[:2] for polygon in view.results.territory.drawn.tolist()})
             traces.append(
@@ -204,21 +237,22 @@ def draw_maps(
             traces.append(shapes([polygon], geo, **outline(2, 1)))
             if len(drawn) > theme.MOST_LABELS:
                 traces.append(_ring(drawing.bounds([polygon]), geo))
+    keyed = any_blank or bool(keys_of_releases)
     return theme.figure(
         title,
-        traces,
+        [*traces, *keys_of_releases.values()],
         style.height + style.height // 2 * max(rows - 2, 0),
         # With automatic margins, plotly would draw every polygon again to fit the legend.
         margin={
             "l": 4,
             "r": legend.width,
             "t": 56,
-            "b": 28 if any_blank else 6,
+            "b": 28 if keyed else 6,
             "autoexpand": False,
         },
         check=not crowded,
         coloraxis=legend.axis,
-        showlegend=any_blank,
+        showlegend=keyed,
         legend={"x": 0, "y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
         annotations=[theme.panel_title(p.title, at) for p, at in zip(panels, domains, strict=True)],
         **geos,

@@ -28,6 +28,9 @@ class Drawing:
         wanted = set(self._codes if codes is None else codes)
         return [position for position, code in enumerate(self._codes) if code in wanted]
 
+    def shapes(self, codes: Collection[str]) -> Any:
+        return self._shapes[self._positions(codes)]
+
     def dissolved(self, groups: pd.Series, coverage: bool) -> "Drawing":
         """A polygon for each value of `groups`, which is indexed by code.
 
