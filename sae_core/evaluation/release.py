@@ -5,10 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sae_core.arrays import divide
 from sae_core.evaluation.quality import Action, Scale
-from sae_core.results import ESTIMATE_COLUMNS, Results
+from sae_core.results import ESTIMATE_COLUMNS, MethodResult, Results
 
-_BLANKED = ("estimate", "mse", "rmse", "cv_percent", "lower", "upper", "count", "count_rmse")
+FLAGGED, SUPPRESSED = "flagged", "suppressed"
+
+# With the direct weight, a blend could be rebuilt from its published parts.
+_BLANKED = (
+    "estimate", "mse", "rmse", "cv_percent", "lower", "upper", "direct_weight", "count",
+    "count_rmse",
+)  # fmt: skip
 _KEPT = (
     *ESTIMATE_COLUMNS, "count", "count_rmse", "sampled", "last_period", "time_bias",
     "time_bias_charged", "reference", "reference_se", "reference_period", "area_weight",
@@ -19,28 +26,54 @@ _KEPT = (
 def released(results: Results, action: Action) -> Results:
     """The results with a `release` column: "flagged", "suppressed" or empty text.
 
-    A suppressed value is gone, with all from which it could be worked out again.
+    A suppressed value goes with its precision, interval, count and diagnostics, and from the rows
+    of the areas whose parent it is. This is quality control, not disclosure control: published
+    margins, other categories or other methods may still imply it. `comparison` and `parameters`
+    stay as they are, over all areas.
     """
-    methods = {
-        name: replace(
-            method,
-            rows={
-                key: _released(rows, results.scale, results.indicators[key].unit != "index", action)
-                for key, rows in method.rows.items()
-            },
-            diagnostics={},
-        )
-        for name, method in results.methods.items()
-    }
+    methods = {name: _method(each, results, action) for name, each in results.methods.items()}
     return replace(results, methods=methods)
 
 
-def _released(rows: pd.DataFrame, scale: Scale, graded: bool, action: Action) -> pd.DataFrame:
+def _method(method: MethodResult, results: Results, action: Action) -> MethodResult:
+    rows = {
+        name: _rows(own, results, results.indicators[name].unit != "index", action)
+        for name, own in method.rows.items()
+    }
+    return replace(method, rows=rows, diagnostics={})
+
+
+def _rows(rows: pd.DataFrame, results: Results, graded: bool, action: Action) -> pd.DataFrame:
     """An index has no grade, so it passes wherever it has an MSE."""
-    passes = rows["quality"].isin(scale.passing) if graded else rows["mse"].notna()
+    passes = rows["quality"].isin(results.scale.passing) if graded else rows["mse"].notna()
     fails = rows["estimate"].notna() & ~passes
     rows = rows[[key for key in _KEPT if key in rows]]
-    if action == "suppress":
-        rows = rows.assign(**{key: rows[key].mask(fails) for key in _BLANKED if key in rows})
-    word = "suppressed" if action == "suppress" else "flagged"
-    return rows.assign(release=np.where(fails, word, ""))
+    if action == "flag":
+        return rows.assign(release=np.where(fails, FLAGGED, ""))
+    hidden = _parent_is_among(rows, fails, results) | ~_parent_passes(rows, results.scale, graded)
+    return rows.assign(
+        **{key: rows[key].mask(fails) for key in _BLANKED if key in rows},
+        **{key: rows[key].mask(hidden) for key in ("parent_estimate", "parent_variance")},
+        release=np.where(fails, SUPPRESSED, ""),
+    )
+
+
+def _parent_passes(rows: pd.DataFrame, scale: Scale, graded: bool) -> np.ndarray:
+    estimate, variance = (
+        rows[key].to_numpy(float) for key in ("parent_estimate", "parent_variance")
+    )
+    if not graded:
+        return variance > 0
+    cv_percent = 100 * divide(np.sqrt(np.where(variance > 0, variance, np.nan)), np.abs(estimate))
+    return np.isin(scale.grade(cv_percent), scale.passing)
+
+
+def _parent_is_among(rows: pd.DataFrame, chosen: pd.Series, results: Results) -> np.ndarray:
+    """Whether each row's region, or else the total, is chosen in the same period and slice."""
+    larger = rows[chosen & (rows["level"] != "area")]
+    if larger.empty:
+        return np.zeros(len(rows), bool)
+    keys = ["area", "period", "group", "category"]
+    region = rows["area"].map(results.territory.areas["region"]).where(rows["level"] == "area")
+    parents = pd.MultiIndex.from_frame(rows[keys].assign(area=region.fillna("")))
+    return np.asarray(parents.isin(pd.MultiIndex.from_frame(larger[keys])))
