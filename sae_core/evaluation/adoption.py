@@ -1,0 +1,123 @@
+"""Recording the adopted method in the study, and telling when that record is out of date."""
+
+import datetime
+import hashlib
+import json
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from sae_core.i18n import Message
+from sae_core.methods.contract import Method
+from sae_core.problems import InputError, Problem, warning
+from sae_core.project.model import Checksum
+from sae_core.study.model import Study
+from sae_core.study.validation import suggestion
+
+_NOT_DATA = {"title", "credit", "quality", "decision", "method", "simulation"}
+
+
+def adopted(
+    study: Study,
+    method: str,
+    reasons: str,
+    date: datetime.date,
+    checksums: Sequence[Checksum] | None = None,
+) -> Study:
+    """The study with the decision recorded. `checksums` stand in for files that are absent."""
+    fingerprint = "-".join(_parts(study, method, checksums))
+    keys = {"method": method, "reasons": reasons.strip(), "date": date, "fingerprint": fingerprint}
+    return study.replace(decision=study.decision.replace(**keys))
+
+
+def out_of_date(study: Study, checksums: Sequence[Checksum] | None = None) -> Message | None:
+    """Why the recorded decision no longer holds, if there is one and it does not."""
+    decision, names = study.decision, [method.name for method in study.method]
+    if decision.method is None:
+        return None
+    if decision.method not in names:
+        gone = Message(
+            "The decision is out of date: it adopts {method}, which is not a method of the study.",
+            method=decision.method,
+        )
+        if decision.fingerprint or not names:
+            return gone
+        return Message("{fault} {hint}", fault=gone, hint=suggestion(decision.method, names))
+    if not decision.fingerprint:
+        return None
+    data = Message("The decision is out of date: the study's data have changed since it was taken.")
+    reasons = (
+        Message(
+            "The decision is out of date: the settings of {method} have changed since it was "
+            "adopted.",
+            method=decision.method,
+        ),
+        Message("The decision is out of date: it was taken on another choice of indicators."),
+        data,
+        data,
+    )
+    recorded = [*decision.fingerprint.split("-"), *[""] * len(reasons)]
+    compared = zip(_parts(study, decision.method, checksums), recorded, reasons, strict=False)
+    return next((reason for now, then, reason in compared if now and now != then), None)
+
+
+def decision_problems(
+    study: Study, indicators: Collection[str], checksums: Sequence[Checksum] | None = None
+) -> list[Problem]:
+    """Warnings, and never errors: a study whose decision has lapsed must still open and run."""
+    problems = [
+        warning(
+            "decision-indicator",
+            "[decision] names the indicator {name}, which the study does not have. {hint}",
+            name=name,
+            hint=suggestion(name, indicators),
+        )
+        for name in study.decision.indicators or ()
+        if name not in indicators
+    ]
+    if reason := out_of_date(study, checksums):
+        problems.append(Problem("warning", "decision-out-of-date", reason))
+    return problems
+
+
+def _parts(study: Study, method: str, checksums: Sequence[Checksum] | None) -> list[str]:
+    """Digests of the method, the chosen indicators, the data's sections and the files' contents.
+
+    No name of a method or a file enters them. The last is empty if the contents are unknown.
+    """
+    data = study.replace(simulation=None)
+    files = data.file_names()
+    sections = study.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_DATA)
+    known = {each.file: each.sha256 for each in checksums or ()}
+    try:
+        contents = _digest([known.get(name) or study.files.source(name).sha256() for name in files])
+    except InputError:
+        contents = ""
+    methods = {each.name: each for each in study.method}
+    return [
+        _digest(_settings(methods[method], methods)),
+        _digest(sorted(set(study.decision.indicators or ()))),
+        _digest(_unnamed(sections, files)),
+        contents,
+    ]
+
+
+def _settings(method: Method, others: dict[str, Method]) -> dict[str, Any]:
+    """With the settings of the method that it relies on in the place of that one's name."""
+    keys = method.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
+    if partner := others.get(method.relies_on() or ""):
+        own = _settings(partner, {})
+        keys = {key: own if value == partner.name else value for key, value in keys.items()}
+    return keys | {"kind": method.kind}
+
+
+def _unnamed(value: Any, files: list[str]) -> Any:
+    """Files by their position, since saving a study may rename them."""
+    if isinstance(value, dict):
+        return {key: _unnamed(each, files) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_unnamed(each, files) for each in value]
+    return files.index(value) if value in files else value
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:8]

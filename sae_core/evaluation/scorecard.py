@@ -1,0 +1,153 @@
+"""The methods' scores on each criterion, weighted into a recommendation (docs/decision.md)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sae_core.evaluation.adoption import out_of_date
+from sae_core.evaluation.decision import Decision, Weights
+from sae_core.evaluation.scorecard_measures import Measured, latest_period, measured
+from sae_core.evaluation.scorecard_scales import UNCHECKED
+from sae_core.evaluation.scorecard_sensitivity import Stretch, leader, stretches
+from sae_core.project.model import Checksum
+from sae_core.results import Results
+from sae_core.study.model import Study
+from sae_core.trials import Trials
+
+CRITERIA = tuple(Weights.model_fields)
+TIE = 2.0
+"""Points of 100. A smaller lead is called a tie."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scorecard:
+    """`scorecard_words` and `scorecard_tables` put it in the reader's language."""
+
+    results: Results
+    decision: Decision
+    trials: Trials | None
+    measures: dict[str, Measured]
+    """By indicator that is weighed. There are none while the results are provisional."""
+
+    @classmethod
+    def of(cls, results: Results, decision: Decision, trials: Trials | None = None) -> "Scorecard":
+        """No method estimates both indexes and other indicators: the first chosen sets the sort."""
+        chosen = [
+            results.indicators[name]
+            for name in decision.indicators or results.indicators
+            if name in results.indicators and latest_period(results, name)[1]
+        ]
+        measures = {
+            each.name: measured(results, each.name, trials)
+            for each in chosen
+            if (each.unit == "index") == (chosen[0].unit == "index") and not results.provisional
+        }
+        return cls(results, decision, trials, measures)
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """Those that estimate any of the indicators, in the study's order."""
+        found = {name for each in self.measures.values() for name in each.scores.index}
+        return [name for name in self.results.methods if name in found]
+
+    def lacking(self, method: str) -> list[str]:
+        """The indicators that it does not estimate."""
+        return [name for name, each in self.measures.items() if method not in each.scores.index]
+
+    @cached_property
+    def _cells(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        sums, unknown = np.zeros((2, len(self.methods), len(CRITERIA)))
+        counts = np.zeros(len(CRITERIA))
+        for each in self.measures.values():
+            own = each.scores[list(CRITERIA)].to_numpy()
+            rows = [self.methods.index(name) for name in each.scores.index]
+            missing = np.isnan(own)
+            had = ~missing.all(axis=0)
+            neutral = np.nansum(own, axis=0) / np.maximum((~missing).sum(axis=0), 1)
+            neutral[CRITERIA.index("diagnostics")] = UNCHECKED
+            sums[rows] += had * np.where(missing, neutral, own)
+            unknown[rows] += had & missing
+            counts += had
+        scores, stand_ins = (
+            pd.DataFrame(values, self.methods, CRITERIA).loc[:, counts > 0]
+            for values in (100 * sums / np.maximum(counts, 1), unknown > 0)
+        )
+        return scores, stand_ins
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Methods × the criteria that any of them has, from 0 to 100.
+
+        Each is a mean over the indicators, with zero for one that the method does not estimate.
+        """
+        return self._cells[0]
+
+    @property
+    def stand_ins(self) -> pd.DataFrame:
+        """Where a neutral score stands in, for some indicator, for one that is not measured."""
+        return self._cells[1]
+
+    @cached_property
+    def weights(self) -> dict[str, int]:
+        """Of the criteria in `scores`."""
+        return {key: getattr(self.decision.weights, key) for key in self.scores}
+
+    def totals_on(self, criteria: Sequence[str]) -> pd.Series:
+        """The weighted mean of some of the scores; NaN if they have no weight."""
+        weights = np.array([self.weights[key] for key in criteria], float)
+        sums = self.scores[list(criteria)].to_numpy() @ weights
+        return pd.Series(sums / (weights.sum() or np.nan), self.methods)
+
+    @cached_property
+    def totals(self) -> pd.Series:
+        """Highest first."""
+        totals = self.totals_on(list(self.weights))
+        return totals[totals.round(9).sort_values(ascending=False, kind="stable").index]
+
+    @cached_property
+    def recommended(self) -> str | None:
+        """The highest total, if there is a comparison to make. Mind `tied`."""
+        if len(self.methods) < 2 or self.totals.isna().all():
+            return None
+        return leader(self.totals)
+
+    @cached_property
+    def tied(self) -> list[str]:
+        """The other methods that are too close to the recommended one to be told from it."""
+        near = self.totals.index[self.totals > self.totals.max() - TIE]
+        return [name for name in near if self.recommended and name != self.recommended]
+
+    @cached_property
+    def sensitivity(self) -> dict[str, list[Stretch]]:
+        """By criterion, who comes first along the scale of its weight."""
+        criteria = self.weights if self.recommended else ()
+        return {key: stretches(self.scores, self.weights, key) for key in criteria}
+
+
+def published_method(
+    study: Study,
+    results: Results,
+    indicator: str,
+    trials: Trials | None = None,
+    checksums: Sequence[Checksum] | None = None,
+) -> tuple[str | None, bool]:
+    """The method to show for an indicator, and whether a decision in force adopted it for that.
+
+    Failing a decision it is the scorecard's choice, on this indicator alone if need be. Give the
+    project's `checksums` where its files may be absent.
+    """
+    decision = study.decision
+    covered = indicator in (decision.indicators or results.indicators)
+    adopted = results.methods.get(decision.method or "")
+    if adopted and covered and indicator in adopted.rows and not out_of_date(study, checksums):
+        return adopted.name, True
+    able = latest_period(results, indicator)[1]
+    if len(able) == 1:
+        return able[0], False
+    best = Scorecard.of(results, decision, trials).recommended if covered else None
+    if best not in able:
+        best = Scorecard.of(results, decision.replace(indicators=(indicator,)), trials).recommended
+    return best, False

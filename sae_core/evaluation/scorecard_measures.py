@@ -1,0 +1,210 @@
+"""The criteria as measured on one indicator, before any weight."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary, ref
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats, divide
+from sae_core.evaluation import scorecard_scales as scales
+from sae_core.evaluation.comparison import FEWEST_TO_CORRELATE
+from sae_core.evaluation.diagnostics_evidence import Evidence
+from sae_core.evaluation.diagnostics_verdicts import Verdict
+from sae_core.evaluation.model_verdicts import model_verdicts
+from sae_core.evaluation.simulation import Cut
+from sae_core.results import MethodResult, Results
+from sae_core.trials import LOWER, UPPER, Trials
+
+T = TypeVar("T")
+FEWEST_REPLICATES = 10
+_COLUMNS = (
+    "estimate", "mse", "time_bias", "time_bias_charged", "reference", "area_weight",
+    "parent_estimate", "parent_variance",
+)  # fmt: skip
+_kept: WeakKeyDictionary[MethodResult, dict[Hashable, tuple[Hashable, Any]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Of the methods that estimate an indicator's latest period. NaN is not measured."""
+
+    scores: pd.DataFrame
+    """Methods × criteria, from 0 to 1."""
+    figures: pd.DataFrame
+    """Methods × what lies behind the scores."""
+    faults: dict[str, list[Verdict]]
+    """By method, the checks that were doubtful or bad in any slice."""
+
+
+def latest_period(results: Results, indicator: str) -> tuple[str, list[str]]:
+    """The last period that any method estimates, and the methods that do."""
+    ends = {
+        name: method.rows[indicator]["last_period"].iloc[-1]
+        for name, method in results.methods.items()
+        if indicator in method.rows
+    }
+    last = max(ends.values(), key=results.indicators[indicator].periods.index, default="")
+    return last, [name for name, end in ends.items() if end == last]
+
+
+def measured(results: Results, indicator: str, trials: Trials | None) -> Measured:
+    """Some method must estimate the indicator."""
+    period, names = latest_period(results, indicator)
+    methods = [results.methods[name] for name in names]
+    rivals = tuple(map(ref, methods))
+    table = _remembered(
+        methods[0],
+        ("estimates", indicator),
+        (rivals, results.scale),
+        lambda: _of_estimates(results, indicator, period, names),
+    ) | _remembered(
+        methods[0],
+        ("trials", indicator),
+        (rivals, trials and ref(trials)),
+        lambda: _of_trials(trials, indicator, names),
+    )
+    checked = [_checked(results, method, indicator) for method in methods]
+    table["diagnostics"] = np.array([[score, len(found)] for score, found in checked]).T
+    scores, figures = (
+        pd.DataFrame({key: both[at] for key, both in table.items()}, names) for at in (0, 1)
+    )
+    faults = {name: found for name, (_score, found) in zip(names, checked, strict=True)}
+    return Measured(scores, figures, faults)
+
+
+def _remembered(owner: MethodResult, name: Hashable, key: Hashable, find: Callable[[], T]) -> T:
+    """Kept for as long as the method's result is, and so no longer than its session."""
+    known = _kept.setdefault(owner, {})
+    if (entry := known.get(name)) is None or entry[0] != key:
+        entry = known[name] = (key, find())
+    return entry[1]
+
+
+def _of_estimates(
+    results: Results, indicator: str, period: str, names: Sequence[str]
+) -> dict[str, Floats]:
+    """By criterion, the scores above the figures: 2 × methods, averaged over the slices."""
+    about, territory = results.indicators[indicator], results.territory
+    arrays = []
+    for name in names:
+        rows = results.methods[name].rows[indicator]
+        rows = rows.loc[(rows["level"] == "area") & (rows["last_period"] == period), list(_COLUMNS)]
+        arrays.append(rows.to_numpy(float).reshape(len(territory.areas), len(about.slices), -1))
+    region = territory.region_row
+    stray = (region == territory.total_row) & bool(territory.regions)
+    slices = []
+    for columns in np.transpose(arrays, (2, 3, 0, 1)):
+        estimate, mse, time_bias, charged, reference, weight, parent, variance = columns
+        # Every method that spans periods is charged for it, whether or not its own MSE is.
+        rmse = np.sqrt(mse + np.nan_to_num(time_bias) * (1 - charged))
+        weight = np.where(stray, np.nan, weight)
+        gaps = [
+            scales.regional_gaps(*own, region, about.adds_up == "sum")
+            for own in zip(estimate, weight, parent, variance, strict=True)
+        ]
+        slices.append(
+            _of_precision(estimate, rmse, results, graded=about.unit != "index")
+            | {
+                "reference": _agreement(estimate, reference, about.unit == "index"),
+                "coherence": np.array(
+                    [[_mean(scales.coherence_scores(own)), _mean(own)] for own in gaps]
+                ).T,
+            }
+        )
+    return _over_slices(slices)
+
+
+def _of_precision(
+    estimate: Floats, rmse: Floats, results: Results, graded: bool
+) -> dict[str, Floats]:
+    """An area without a root-MSE scores zero, unless no method has one in the slice."""
+    nothing = np.full((2, len(estimate)), np.nan)
+    found = dict.fromkeys(("rmse", "publishable", "ranks"), nothing)
+    found["areas"] = np.array([np.isfinite(estimate).mean(axis=1), np.isfinite(rmse).mean(axis=1)])
+    if not np.isfinite(rmse).any():
+        return found
+    found["rmse"] = np.array([scales.against_best(rmse), _mean(rmse)])
+    if graded:
+        grades = results.scale.grade(100 * divide(rmse, np.abs(estimate)).ravel())
+        passing = pd.Series(grades, dtype=object).isin(results.scale.passing).to_numpy()
+        found["publishable"] = np.tile(passing.reshape(rmse.shape).mean(axis=1), (2, 1))
+    widths = np.array([scales.rank_widths(*own) for own in zip(estimate, rmse, strict=True)])
+    if np.isfinite(widths).any():
+        found["ranks"] = np.array([np.nan_to_num(1 - widths).mean(axis=1), _mean(widths)])
+    return found
+
+
+def _agreement(estimate: Floats, reference: Floats, index: bool) -> Floats:
+    gaps = estimate - reference
+    if index:  # another survey's index has its own origin and unit
+        gaps = _standardised(estimate + 0 * reference) - _standardised(reference + 0 * estimate)
+    if np.isfinite(gaps).any(axis=0).sum() < FEWEST_TO_CORRELATE:
+        return np.full((2, len(estimate)), np.nan)
+    gaps = np.abs(gaps[:, np.isfinite(reference).any(axis=0)]).round(12)
+    return np.array([scales.against_best(gaps), _mean(gaps)])
+
+
+def _standardised(values: Floats) -> Floats:
+    centred = values - _mean(values)[:, None]
+    return divide(centred, np.sqrt(_mean(centred**2))[:, None])
+
+
+def _of_trials(trials: Trials | None, indicator: str, names: Sequence[str]) -> dict[str, Floats]:
+    """A method that gave no estimate in any replicate is not measured."""
+    nothing = np.full((2, len(names)), np.nan)
+    slices = [{"simulation": nothing, "intervals": nothing}]
+    if trials and indicator in trials.truth and len(trials.replicates) >= FEWEST_REPLICATES:
+        for column in range(len(trials.indicators[indicator].slices)):
+            cut = Cut(trials, indicator, column)
+            real = np.isfinite(cut.truth)
+            figures = [_against_truth(cut, name) for name in names]
+            rmse, present, covered = np.array(figures)[:, :, real].transpose(1, 0, 2)
+            if present.any():
+                score = np.where(present.any(axis=1), scales.against_best(rmse, present), np.nan)
+                intervals = np.tile(_mean(covered), (2, 1))
+                slices.append(
+                    {"simulation": np.array([score, _mean(rmse)]), "intervals": intervals}
+                )
+    return _over_slices(slices)
+
+
+def _against_truth(cut: Cut, method: str) -> list[Floats]:
+    """By area: the true root-MSE, how often it is estimated, and how often its interval covers."""
+    errors = (cut.values(method) - cut.truth).T
+    lower, upper = cut.values(method, LOWER), cut.values(method, UPPER)
+    covers = (lower <= cut.truth) & (cut.truth <= upper)
+    covered = _mean(np.where(np.isfinite(lower + upper), covers, np.nan).T)
+    return [np.sqrt(_mean(errors**2)).round(12), np.isfinite(errors).mean(axis=1), covered]
+
+
+def _checked(results: Results, method: MethodResult, indicator: str) -> tuple[float, list[Verdict]]:
+    def find() -> tuple[float, list[Verdict]]:
+        slices = results.indicators[indicator].slices
+        scores, faults = [], dict[str, Verdict]()
+        # A table is tested as a whole.
+        for part in slices[:1] if method.diagnostics[indicator].table else slices:
+            found = model_verdicts(Evidence(results, method.name, indicator, *part))
+            # The gain in CV is the root-MSE criterion over again.
+            made = [each for each in found if each.check != "gain" and each.grade != "unchecked"]
+            scores.append(scales.checks_score(each.grade for each in made) if made else np.nan)
+            for each in made:
+                if each.grade == "bad" or (each.grade == "doubtful" and each.check not in faults):
+                    faults[each.check] = each
+        return float(_mean(np.array(scores))), list(faults.values())
+
+    if indicator not in method.diagnostics:
+        return np.nan, []
+    return _remembered(method, ("checks", indicator), None, find)
+
+
+def _over_slices(slices: list[dict[str, Floats]]) -> dict[str, Floats]:
+    return {key: _mean(np.stack([each[key] for each in slices], axis=-1)) for key in slices[0]}
+
+
+def _mean(values: Floats) -> Floats:
+    """Along the last axis, over the values that there are."""
+    known = np.isfinite(values)
+    return divide(np.where(known, values, 0).sum(axis=-1), known.sum(axis=-1))
