@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from pages.widgets.binding import bound
 from pages.widgets.design_editor import edit_design
 from pages.widgets.indicator_editor import edit_indicators
 from pages.widgets.map_editor import edit_map
@@ -16,6 +15,7 @@ from pages.widgets.session import current
 from pages.widgets.shell import link, screen
 from pages.widgets.table_editor import edit_table
 from pages.widgets.text import escaped
+from pages.widgets.titles_editor import edit_titles
 from sae_core.formats import fixed
 from sae_core.i18n import _, listing
 from sae_core.inputs.periods import in_order
@@ -74,21 +74,6 @@ def source() -> None:
     edit_table(kind, purposes[kind])
 
 
-def about() -> None:
-    def store(key: str, text: str) -> None:
-        session.edit(lambda study: study.replace(**{key: text.strip()}))
-
-    st.text_input(
-        _("Title of the study"),
-        **bound("title", session.study.title, lambda text: store("title", text)),
-    )
-    st.text_area(
-        _("Source of the data"),
-        help=_("Shown under the map on Start."),
-        **bound("credit", session.study.credit, lambda text: store("credit", text)),
-    )
-
-
 screen(_("Data"), _("Was my file read rightly, which column is what, and is it ready to use?"))
 session = current()
 purposes = {
@@ -128,7 +113,7 @@ tab = tabs(
         "reference": _("Reference"),
         "population": _("Population"),
         "matching": _("Matching"),
-        "about": _("Title"),
+        "about": _("Titles"),
     },
     "data-tab",
 )
@@ -143,7 +128,7 @@ elif tab == "design" and survey:
 elif tab == "map":
     edit_map()
 elif tab == "about":
-    about()
+    edit_titles(list(data.indicators) if data else [])
 elif inputs is None:
     st.info(_("The report appears once the message above is dealt with."))
 elif tab == "readiness":

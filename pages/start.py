@@ -63,9 +63,9 @@ session = current()
 study_side, guide_side = st.columns([3, 2], gap="large")
 
 with study_side:
-    st.subheader(escaped(session.study.title or _("Untitled study")), anchor=False)
+    st.subheader(escaped(session.study.heading), anchor=False)
     first_map()
-    st.caption(escaped(session.study.credit))
+    st.caption(escaped(_(session.study.credit)))
 
 with guide_side:
     with st.container(border=True):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.evaluation.quality import Scale
-from sae_core.i18n import Message
+from sae_core.i18n import Message, _
 from sae_core.inputs.territory import Territory
 from sae_core.methods.data import Indicator
 from sae_core.methods.diagnostics import Diagnostics
@@ -54,6 +54,11 @@ class Results:
     seed: int
     methods: dict[str, MethodResult]
     input_problems: list[Problem]
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    def title_of(self, indicator: str) -> str:
+        """An example's titles are in the catalogues."""
+        return _(self.titles.get(indicator, "")) or indicator
 
     @property
     def provisional(self) -> bool:

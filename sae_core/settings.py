@@ -1,8 +1,15 @@
 """The base of every part of a study: frozen, hashable, and strict about unknown keys."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+
+Pairs = Annotated[
+    tuple[tuple[str, str], ...],
+    BeforeValidator(lambda keys: tuple(keys.items()) if isinstance(keys, dict) else keys),
+    PlainSerializer(lambda pairs: dict(pairs), dict[str, str]),
+]
+"""A TOML table of texts, in a form that can be hashed."""
 
 
 class Settings(BaseModel):

@@ -58,7 +58,7 @@ def navigate() -> None:
     page = st.navigation(groups, expanded=True)
     begin_run()
     with st.sidebar:
-        st.caption(escaped(session.study.title or _("Untitled study")))
+        st.caption(escaped(session.study.heading))
         st.button(
             _("Undo"),
             key="undo",

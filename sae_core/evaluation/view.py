@@ -106,7 +106,8 @@ class View:
         parts = [self.slice_label] if self.slice_label else [first["group"], first["category"]]
         zone = self.atlas.zone_names[self.zone] if self.zone else ""
         places = [_("by region") if self.level == "region" else "", zone, self.subset_label]
-        return ", ".join(filter(None, [self.indicator.name, *parts, *places]))
+        title = self.results.title_of(self.indicator.name)
+        return ", ".join(filter(None, [title, *parts, *places]))
 
     @property
     def names(self) -> pd.Series:

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from sae_core.arrays import Floats, Integers
-from sae_core.i18n import _
+from sae_core.i18n import N_
 from sae_core.inputs.boundaries import built_in
 from sae_core.inputs.source import Files, Source
 from sae_core.methods.direct import DirectMethod
@@ -31,8 +31,9 @@ def classes_synthetic() -> Study:
     area = {"area": "municipality"}
     counted = area | {"count": "households"}
     study = {
-        "title": _("Synthetic poverty classes in the municipalities of Bahia, 2014–2022"),
-        "credit": _(
+        "title": N_("Synthetic poverty classes in the municipalities of Bahia, 2014–2022"),
+        "titles": (("poverty_class", N_("Poverty class")),),
+        "credit": N_(
             "Synthetic data: the map is IBGE's, but the census and the surveys are invented, and "
             "say nothing about Bahia. The reference holds the synthetic population's true values."
         ),

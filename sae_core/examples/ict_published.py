@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sae_core.i18n import _
+from sae_core.i18n import N_
 from sae_core.inputs.roles import AreasSection, DirectSection, EstimatesSection
 from sae_core.inputs.source import Files, Source
 from sae_core.paths import DATA
@@ -20,8 +20,12 @@ def ict_published() -> Study:
         "percent": True,
     }
     return Study(
-        title=_("Computers and Internet in Brazilian households by state, 2014–2015"),
-        credit=_(
+        title=N_("Computers and Internet in Brazilian households by state, 2014–2015"),
+        titles=(
+            ("computer", N_("Households with a computer")),
+            ("internet", N_("Households with Internet")),
+        ),
+        credit=N_(
             "Data: Cetic.br/NIC.br, ICT Households 2014 and 2015, and IBGE, PNAD 2015, as printed "
             "in Coelho, Pitta and Silva (2020). PNAD counts Internet access by computer only, so "
             "its Internet figures run lower."

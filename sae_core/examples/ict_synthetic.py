@@ -22,7 +22,7 @@ from sae_core.examples.ict_frame import (
     strata,
     systematic,
 )
-from sae_core.i18n import _
+from sae_core.i18n import N_
 from sae_core.inputs.derived import DerivedSection
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.roles import AreasSection, EstimatesSection, PopulationSection
@@ -45,8 +45,14 @@ _SHARES = ("internet", "mobile_phone", "pay_tv")
 
 def ict_synthetic() -> Study:
     return Study(
-        title=_("Synthetic household survey: computers and Internet by state, 2014–2015"),
-        credit=_(
+        title=N_("Synthetic household survey: computers and Internet by state, 2014–2015"),
+        titles=(
+            ("computer", N_("Households with a computer")),
+            ("internet", N_("Households with Internet")),
+            ("mobile_phone", N_("Households with a mobile phone")),
+            ("pay_tv", N_("Households with pay TV")),
+        ),
+        credit=N_(
             "Synthetic data: every household and total is invented, and says nothing about Brazil. "
             "The design and sample sizes follow Coelho, Pitta and Silva (2020)."
         ),

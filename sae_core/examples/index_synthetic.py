@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Integers
-from sae_core.i18n import _
+from sae_core.i18n import N_
 from sae_core.inputs.boundaries import built_in
 from sae_core.inputs.source import Files, Source
 from sae_core.methods.factor.method import FactorMethod
@@ -64,8 +64,9 @@ def index_synthetic() -> Study:
     index = {"name": "digital_inclusion", "kind": "index", "reverse": ["needs_help"]}
     roles = {"area": "municipality", "period": "year"}
     study = {
-        "title": _("Synthetic digital inclusion in the municipalities of Ceará, 2021–2023"),
-        "credit": _(
+        "title": N_("Synthetic digital inclusion in the municipalities of Ceará, 2021–2023"),
+        "titles": (("digital_inclusion", N_("Digital inclusion index")),),
+        "credit": N_(
             "Synthetic data: the map is IBGE's, but the survey is invented, and says nothing about "
             "Ceará. The reference holds the true factor, on the factor model's scale."
         ),

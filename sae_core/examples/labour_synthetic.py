@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from sae_core.arrays import Floats, Integers
-from sae_core.i18n import _
+from sae_core.i18n import N_
 from sae_core.inputs.boundaries import built_in
 from sae_core.inputs.source import Files, Source
 from sae_core.methods.direct import DirectMethod
@@ -51,8 +51,15 @@ def labour_synthetic() -> Study:
     ]
     model_b = SpreeMethod(name="spree-b", update=(("sex", "age"), ("area",)))
     study = {
-        "title": _("Synthetic labour force of Brazil's states, 2022–2023"),
-        "credit": _(
+        "title": N_("Synthetic labour force of Brazil's states, 2022–2023"),
+        "titles": (
+            ("status", N_("Labour status")),
+            ("employment_rate", N_("Employment rate")),
+            ("unemployment_rate", N_("Unemployment rate")),
+            ("activity_rate", N_("Activity rate")),
+            ("state_unemployment_rate", N_("Overall unemployment rate")),
+        ),
+        "credit": N_(
             "Synthetic data: the map is IBGE's, but the census and the survey are invented, and "
             "say nothing about Brazil. The reference holds the synthetic population's true values."
         ),

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats
-from sae_core.i18n import _
+from sae_core.i18n import N_
 from sae_core.inputs.boundaries import built_in
 from sae_core.inputs.census import CensusSection
 from sae_core.inputs.indicators import IndicatorSection, poverty_measure
@@ -54,8 +54,12 @@ _CITIES = {
 def poverty_synthetic() -> Study:
     covariates = tuple(_SLOPES)
     return Study(
-        title=_("Synthetic poverty map of the municipalities of Minas Gerais"),
-        credit=_(
+        title=N_("Synthetic poverty map of the municipalities of Minas Gerais"),
+        titles=(
+            ("poverty_rate", N_("Poverty rate")),
+            ("poverty_gap", N_("Poverty gap")),
+        ),
+        credit=N_(
             "Synthetic data: the map is IBGE's, but every household is invented, and says nothing "
             "about Minas Gerais. The reference holds the synthetic population's true values."
         ),

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import Field
@@ -151,6 +151,12 @@ class Method(Settings):
     def applies(self, key: str) -> bool:
         """Whether a key has any effect, given the others."""
         return True
+
+
+def replicates_field(description: str, **default: Any) -> Any:
+    """The key `bootstrap`, given its `default` or `default_factory`."""
+    title = N_("Bootstrap replicates")
+    return Field(ge=0, le=5000, title=title, description=description, **default)
 
 
 def too_few_replicates(bootstrap: int) -> Message | None:

@@ -51,7 +51,9 @@ class Store:
 
 def fingerprint(study: Study) -> str:
     """Of all that a replicate depends on."""
-    keys = study.model_dump(mode="json", exclude={"title", "credit", "quality", "decision"})
+    keys = study.model_dump(
+        mode="json", exclude={"title", "credit", "titles", "quality", "decision"}
+    )
     for key in ("replicates", "rrmse_limit"):
         (keys["simulation"] or {}).pop(key, None)
     kinds = [method.kind for method in study.method]

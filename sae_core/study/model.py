@@ -7,7 +7,7 @@ from pydantic import Field, InstanceOf, SerializeAsAny, model_validator
 
 from sae_core.evaluation.decision import Decision
 from sae_core.evaluation.quality import Quality
-from sae_core.i18n import listing
+from sae_core.i18n import _, listing
 from sae_core.inputs.boundaries import BUILT_IN
 from sae_core.inputs.census import CensusSection
 from sae_core.inputs.derived import DerivedSection
@@ -24,7 +24,7 @@ from sae_core.inputs.source import Files
 from sae_core.inputs.survey_roles import MarginSection, RepresentativenessSection, SurveySection
 from sae_core.methods.contract import Method
 from sae_core.problems import InputError
-from sae_core.settings import Settings
+from sae_core.settings import Pairs, Settings
 
 FORMAT = 1
 
@@ -35,6 +35,8 @@ class Study(Settings):
     format: Literal[1] = 1
     title: str = ""
     credit: str = ""
+    titles: Pairs = ()
+    """What each indicator is called in charts, on Present and in publications."""
     seed: int = Field(1, ge=0)
     survey: SurveySection | None = None
     direct: DirectSection | None = None
@@ -88,6 +90,11 @@ class Study(Settings):
                 names=listing(twice),
             )
         return self
+
+    @property
+    def heading(self) -> str:
+        """The title to show. An example's is in the catalogues."""
+        return _(self.title) or _("Untitled study")
 
     @property
     def tables(self) -> dict[str, TableSection]:

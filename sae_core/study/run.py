@@ -47,7 +47,15 @@ def run_leniently(study: Study, cache: Cache) -> Results:
 def results_of(study: Study, inputs: Inputs, methods: list[MethodResult]) -> Results:
     data, named = inputs.data, {method.name: method for method in methods}
     scale = study.quality.scale
-    return Results(data.territory, data.indicators, scale, study.seed, named, inputs.problems)
+    return Results(
+        data.territory,
+        data.indicators,
+        scale,
+        study.seed,
+        named,
+        inputs.problems,
+        dict(study.titles),
+    )
 
 
 def result_of(method: Method, inputs: Inputs, scale: Scale) -> MethodResult:

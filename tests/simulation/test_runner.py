@@ -284,7 +284,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
             time.sleep(0.1)
         start_worker()
         client.wait_for_workers(2, PATIENCE)
-        monkeypatch.setattr("sae_core.methods.ebp.prediction._in_parallel", None)
+        monkeypatch.setattr("sae_core.methods.ebp.prediction._in_order", None)
         with progress.listening(kill_midway):
             assert main([*run, str(folder / "remote"), "--scheduler", address()]) == 0
     assert first.wait(PATIENCE) and second.wait(PATIENCE)

@@ -20,6 +20,7 @@ from sae_core.methods.contract import (
     Method,
     Parameter,
     chosen_periods,
+    replicates_field,
     too_few_replicates,
 )
 from sae_core.methods.data import Data, Indicator
@@ -72,14 +73,9 @@ class CompositeMethod(Method):
         title=N_("Charge the time bias"),
         description=N_("Add to the MSE the same time bias that the average of periods is charged."),
     )
-    bootstrap: int = Field(
-        0,
-        ge=0,
-        le=5000,
-        title=N_("Bootstrap replicates"),
-        description=N_(
-            "Microdata only. 0 uses the formula; the paper drew 500 for its MSEs and intervals."
-        ),
+    bootstrap: int = replicates_field(
+        N_("Microdata only. 0 uses the formula; the paper drew 500 for its MSEs and intervals."),
+        default=0,
     )
 
     @model_validator(mode="after")

@@ -10,7 +10,13 @@ from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.methods import literature
-from sae_core.methods.contract import Estimates, Fit, chosen_periods, too_few_replicates
+from sae_core.methods.contract import (
+    Estimates,
+    Fit,
+    chosen_periods,
+    replicates_field,
+    too_few_replicates,
+)
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.ebp import prediction
 from sae_core.methods.ebp.fitting import Fitted, fit_survey
@@ -49,13 +55,7 @@ class EbpMethod(UnitLevelMethod):
         title=N_("Draws"),
         description=N_("Simulated populations behind a Gini or a median. The rest needs none."),
     )
-    bootstrap: int = Field(
-        200,
-        ge=0,
-        le=5000,
-        title=N_("Bootstrap replicates"),
-        description=N_("For the MSE. 0 gives the estimates alone."),
-    )
+    bootstrap: int = replicates_field(N_("For the MSE. 0 gives the estimates alone."), default=200)
 
     def mse_covers(self) -> Message:
         return Message(

@@ -1,9 +1,6 @@
 """The census EB and its bootstrap MSE (Molina and Rao 2010; Guadarrama, Molina and Rao 2016)."""
 
-import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +12,7 @@ from sae_core.methods.ebp.measures import Measure
 from sae_core.methods.ebp.model import Design, Model
 from sae_core.methods.ebp.population import Places, Population
 from sae_core.methods.units import Block
-from sae_core.threads import single_threaded
+from sae_core.threads import in_threads, thread_count
 
 INNER_DRAWS = 4
 """Populations behind a Gini or a median in each bootstrap replicate."""
@@ -92,7 +89,7 @@ def drawn(
         effect = model.effect + (-1) ** number * np.sqrt(model.effect_variance) * normal
         return population.drawn(model, linear, effect, measures, _generator(seed, _DRAWS, number))
 
-    return _in_parallel(draw, draws, Message("Drawing populations"))
+    return _in_order(draw, draws, Message("Drawing populations"))
 
 
 def bootstrap_mse(
@@ -138,7 +135,7 @@ def bootstrap_mse(
     for values in (
         remote.results(lambda: replicate, range(replicates), task, in_order=True)
         if remote
-        else _in_parallel(replicate, replicates, task)
+        else _in_order(replicate, replicates, task)
     ):
         total += values
     squares, noise = total / replicates
@@ -146,27 +143,10 @@ def bootstrap_mse(
     return dict(zip(summed + ranked, mse, strict=True))
 
 
-def thread_count() -> int:
-    if single_threaded.get():
-        return 1
-    available = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return min(len(available) or os.cpu_count() or 1, 8)
-
-
 def _generator(seed: int, purpose: int, number: int) -> np.random.Generator:
     """A stream for each draw, so that it does not matter which thread takes it."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, number)))
 
 
-def _in_parallel(work: Callable[[int], Floats], count: int, task: Message) -> Iterator[Floats]:
-    """The results in order. Progress, and so a cancellation, stays in the calling thread."""
-    pool = ThreadPoolExecutor(thread_count())
-    try:
-        pending = deque(pool.submit(work, number) for number in range(count))
-        while pending:
-            progress.report(task, count - len(pending), count)
-            if wait([pending[0]], timeout=0.25).done:
-                yield pending.popleft().result()
-        progress.report(task, count, count)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def _in_order(work: Callable[[int], Floats], count: int, task: Message) -> Iterator[Floats]:
+    return (found for _number, found in in_threads(work, range(count), thread_count(), task, count))

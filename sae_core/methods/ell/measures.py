@@ -1,9 +1,6 @@
 """The indicators of every place: as expected values in closed form, or in each simulated census."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from itertools import islice
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,15 +8,13 @@ from sae_core.arrays import Floats, Integers, divide, group_sums, run_starts
 from sae_core.i18n import Message
 from sae_core.inputs.territory import Territory
 from sae_core.methods.ebp.measures import RANKED, Measure
-from sae_core.methods.ebp.prediction import thread_count
 from sae_core.methods.ell.draws import PIECE_UNITS, Draws, Piece
 from sae_core.methods.ell.preparing import Fitted, linear_part
 from sae_core.methods.units import Block
 from sae_core.methods.welfare import HIGHEST, Transform, expected_fgt, expected_mean
 from sae_core.progress import report
+from sae_core.threads import in_threads, thread_count
 
-T = TypeVar("T")
-R = TypeVar("R")
 UNBOUNDED = HIGHEST**0.5
 """A measure above this rests on a draw that has no finite welfare."""
 _DRAWS_A_TASK = 50
@@ -80,7 +75,7 @@ def drawn_sums(
     ]
     tasks = ((piece, numbers) for piece in pieces for numbers in batches)
     label, total = Message("Simulating the census"), (units // PIECE_UNITS + 1) * len(batches)
-    for (piece, numbers), found in _in_threads(summed, tasks, thread_count(), label, total):
+    for (piece, numbers), found in in_threads(summed, tasks, thread_count(), label, total):
         sums[:, piece.area[run_starts(piece.area)], numbers.start : numbers.stop] += found
         if numbers.start == 0:
             mass += np.bincount(piece.area, piece.mass, areas)
@@ -112,7 +107,7 @@ def drawn_orders(
     threads = min(thread_count(), max(_UNITS_AT_ONCE // len(mass), 1))
     values = np.empty((2, len(sizes), draws.count))
     label = Message("Simulating the census for the Gini and the median")
-    for draw, found in _in_threads(measured, range(draws.count), threads, label, draws.count):
+    for draw, found in in_threads(measured, range(draws.count), threads, label, draws.count):
         values[:, :, draw] = found
     return {Measure(kind): values[at] for at, kind in enumerate(RANKED)}
 
@@ -143,22 +138,3 @@ def _stacked(values: Floats, territory: Territory) -> Floats:
     np.add.at(places, territory.region_row, values)
     places[territory.area_rows], places[territory.total_row] = values, values.sum(axis=0)
     return places
-
-
-def _in_threads(
-    work: Callable[[T], R], tasks: Iterable[T], threads: int, label: Message, total: int
-) -> Iterator[tuple[T, R]]:
-    """Each of about `total` tasks with its result, in order. Only a few are taken ahead."""
-    pool, done = ThreadPoolExecutor(threads), 0
-    try:
-        started = ((task, pool.submit(work, task)) for task in tasks)
-        pending = list(islice(started, threads + 1))
-        while pending:
-            report(label, min(done, total - 1), total)
-            task, future = pending[0]
-            if wait([future], timeout=0.25).done:
-                pending, done = [*pending[1:], *islice(started, 1)], done + 1
-                yield task, future.result()
-        report(label, total, total)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

@@ -4,12 +4,11 @@ from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
 from scipy import sparse
 
 from sae_core.arrays import Floats
 from sae_core.i18n import N_, Message
-from sae_core.methods.contract import Estimates, Fit, too_few_replicates
+from sae_core.methods.contract import Estimates, Fit, replicates_field, too_few_replicates
 from sae_core.methods.data import Data, Indicator
 from sae_core.methods.diagnostics import Diagnostics
 from sae_core.methods.factor.keys import ModelMethod
@@ -29,15 +28,12 @@ class FactorMethod(ModelMethod):
     )
 
     kind: Literal["factor"] = "factor"
-    bootstrap: int = Field(
-        0,
-        ge=0,
-        le=5000,
-        title=N_("Bootstrap replicates"),
-        description=N_(
+    bootstrap: int = replicates_field(
+        N_(
             "They add the error of estimating the model, which matters with few areas. 0 takes "
             "the model as known."
         ),
+        default=0,
     )
 
     def preview(self) -> Self | None:

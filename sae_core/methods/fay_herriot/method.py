@@ -11,7 +11,14 @@ from scipy.special import ndtri
 from sae_core.arrays import Booleans, Floats
 from sae_core.i18n import N_, Message
 from sae_core.methods import literature
-from sae_core.methods.contract import Estimates, Fit, Method, chosen_periods, too_few_replicates
+from sae_core.methods.contract import (
+    Estimates,
+    Fit,
+    Method,
+    chosen_periods,
+    replicates_field,
+    too_few_replicates,
+)
 from sae_core.methods.covariates import Matrix, area_covariates, area_options
 from sae_core.methods.data import Data, Direct, Indicator
 from sae_core.methods.fay_herriot.errors import analytic_errors, bootstrap_errors
@@ -91,12 +98,9 @@ class FayHerriotMethod(Method):
             "Otherwise an area with no usable variance counts as unsampled."
         ),
     )
-    bootstrap: int = Field(
+    bootstrap: int = replicates_field(
+        N_("0 uses the formula for the MSE."),
         default_factory=lambda keys: 200 if keys.get("transform") == "arcsine" else 0,
-        ge=0,
-        le=5000,
-        title=N_("Bootstrap replicates"),
-        description=N_("0 uses the formula for the MSE."),
     )
 
     model_config = Method.model_config | {"validate_by_name": True, "serialize_by_alias": True}

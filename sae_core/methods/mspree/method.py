@@ -14,6 +14,7 @@ from sae_core.methods.contract import (
     Method,
     Parameter,
     chosen_periods,
+    replicates_field,
     too_few_replicates,
 )
 from sae_core.methods.data import Data, Indicator
@@ -46,13 +47,7 @@ class _ProportionalMethod(StructuredMethod):
             "they did, and are far too narrow."
         ),
     )
-    bootstrap: int = Field(
-        200,
-        ge=0,
-        le=5000,
-        title=N_("Bootstrap replicates"),
-        description=N_("For the MSE. 0 gives the estimates alone."),
-    )
+    bootstrap: int = replicates_field(N_("For the MSE. 0 gives the estimates alone."), default=200)
     periods: tuple[str, ...] | None = Field(
         None,
         title=N_("Periods"),
