@@ -1,6 +1,216 @@
 """Decision: which method do we adopt, and why?"""
 
-from pages.widgets.shell import screen
-from sae_core.i18n import _
+import datetime
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.binding import bound, remembered
+from pages.widgets.output import Column, download_table, show_figure, show_problems, show_table
+from pages.widgets.selection import tabs
+from pages.widgets.session import current
+from pages.widgets.shell import locked, required_results, screen
+from pages.widgets.text import escaped
+from sae_core.charts.scorecard import scorecard_figure, sensitivity_figure
+from sae_core.evaluation import scorecard_tables as tables
+from sae_core.evaluation import scorecard_words as words
+from sae_core.evaluation.adoption import adopted, out_of_date, unknown_indicators
+from sae_core.evaluation.decision import HEAVIEST, Decision
+from sae_core.evaluation.scorecard import Scorecard
+from sae_core.evaluation.scorecard_cautions import cautions
+from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
+from sae_core.i18n import Message, _
+
+LONGEST_REASONS = 5000
+
+
+def decide(**keys: Any) -> None:
+    session.edit(lambda study: study.replace(decision=study.decision.replace(**keys)))
+
+
+def reweigh(criterion: str, weight: int) -> None:
+    decide(weights=session.study.decision.weights.replace(**{criterion: weight}))
+
+
+def paragraph(sentences: Iterable[Message]) -> str:
+    return " ".join(map(escaped, sentences))
+
+
+def choose_indicators() -> None:
+    st.multiselect(
+        _("Indicators"),
+        list(results.indicators),
+        placeholder=_("All indicators, each counting equally"),
+        label_visibility="collapsed",
+        **bound(
+            "decision-indicators",
+            [name for name in decision.indicators or () if name in results.indicators],
+            lambda names: decide(indicators=tuple(names) or None),
+        ),
+    )
+
+
+def adoption_form() -> None:
+    names = list(card.totals.index)
+    start = decision.method if decision.method in names else next(iter(names), None)
+    draft = f"decision-reasons:{session.revision}:{decision.reasons}"
+    label = _("Change the decision") if decision.method else _("Adopt a method")
+    with st.popover(label, icon=":material/gavel:", type="primary", disabled=not names):
+        method = st.selectbox(
+            _("Method"), names, width=460, **remembered("decision-method", start, names)
+        )
+        if card.recommended and method not in (card.recommended, *card.tied):
+            st.caption(_("This goes against the scorecard, and the record will say so."))
+        st.text_area(
+            _("Reasons"),
+            decision.reasons,
+            max_chars=LONGEST_REASONS,
+            placeholder=_("Why this method? These words go into the report."),
+            width=460,
+            key=draft,
+        )
+        st.button(
+            _("Record the decision"),
+            key="adopt",
+            type="primary",
+            disabled=not names,
+            on_click=partial(adopt, draft),
+        )
+
+
+def adopt(draft: str) -> None:
+    method, reasons = st.session_state["decision-method"], st.session_state[draft]
+    today = datetime.datetime.now().astimezone().date()
+    session.edit(lambda study: adopted(study, method, reasons, today, checksums))
+
+
+def standing() -> None:
+    text = paragraph(words.record(study, card, checksums))
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if out_of_date(study, checksums):
+            st.warning(text, icon=":material/history:")
+        else:
+            st.success(text, icon=":material/gavel:")
+        st.button(
+            _("Withdraw"),
+            key="withdraw",
+            type="tertiary",
+            icon=":material/undo:",
+            on_click=session.edit,
+            args=(lambda study: study.replace(decision=study.decision.withdrawn()),),
+        )
+
+
+def recommendation() -> None:
+    with st.container(border=True, gap="xxsmall", key="recommendation"):
+        st.subheader(escaped(words.headline(card)), anchor=False)
+        if card.recommended:
+            st.markdown(paragraph(words.grounds(card)))
+        if warnings := cautions(card):
+            st.markdown(":orange[:material/warning:] " + paragraph(warnings))
+
+
+def sliders() -> None:
+    for (key, criterion), place in zip(CRITERIA.items(), st.columns(len(CRITERIA)), strict=True):
+        dropped = key not in card.weights
+        place.slider(
+            _(criterion.label),
+            0,
+            HEAVIEST,
+            help=_(criterion.meaning) + ("\n\n" + _(criterion.needs) if dropped else ""),
+            disabled=dropped,
+            **bound(f"weight-{key}", getattr(decision.weights, key), partial(reweigh, key)),
+        )
+
+
+def figures() -> None:
+    score_side, weight_side = st.columns([5, 3], gap="medium")
+    with score_side:
+        show_figure(scorecard_figure(card), "scorecard")
+    if card.recommended:
+        with weight_side:
+            show_figure(sensitivity_figure(card), "sensitivity")
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        notes = [Message("The total is the weighted mean of the scores.")]
+        if card.stand_ins.any(axis=None):
+            notes.append(Message("* Not measured: a neutral score stands in."))
+        if dropped := [key for key in CRITERIA if key not in card.weights]:
+            notes.append(
+                Message("Left out, since no method has them: {criteria}.", criteria=labels(dropped))
+            )
+        st.caption(paragraph(notes))
+        st.button(
+            _("Default weights"),
+            key="default-weights",
+            type="tertiary",
+            icon=":material/restart_alt:",
+            disabled=decision.weights == Decision().weights,
+            on_click=partial(decide, weights=Decision().weights),
+        )
+        download_table(tables.score_table(card), "scorecard")
+
+
+def text_table(table: pd.DataFrame, name: str) -> None:
+    show_table([Column(title, table[title]) for title in table], name)
+
+
+def details() -> None:
+    titles = {
+        "mse": _("What each MSE leaves out"),
+        "remarks": _("Notes on the scores"),
+        "figures": _("Figures behind the scores"),
+    }
+    tab = tabs(
+        titles | ({"ranges": _("Weight ranges")} if card.recommended else {}), "decision-tab"
+    )
+    if tab == "mse":
+        table = tables.mse_table(card)
+        lines = (f"- **{escaped(names)}**: {escaped(text)}" for names, text in table.to_numpy())
+        st.markdown("\n".join(lines))
+    elif tab == "remarks":
+        lines = (f"- {escaped(remark)}" for remark in words.remarks(card))
+        st.markdown("\n".join(lines) or _("Every criterion is measured for every method."))
+    elif tab == "figures":
+        text_table(tables.figures_table(card), "scorecard-figures")
+        st.caption(
+            _(
+                "Means over each method's own areas, with the time bias charged; the scores "
+                "compare the same areas. A rank interval is a share of the whole ranking, and SE "
+                "stands for the standard errors of the region's estimate."
+            )
+        )
+    else:
+        text_table(tables.sensitivity_table(card), "weight-ranges")
+        st.caption(_("One weight moves at a time, and the others stay as they are."))
+
 
 screen(_("Decision"), _("Which method do we adopt, and why?"))
+session = current()
+results = required_results()
+study, decision = session.study, session.study.decision
+if not study.method and not decision.method:
+    locked(_("The study has no method yet. Add two or more to compare."), "methods")
+checksums = session.project(results).checksums
+with st.spinner(_("Scoring the methods")):
+    card = Scorecard.of(results, decision, session.trials())
+
+with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    choose_indicators()
+    adoption_form()
+with st.container():
+    errors = [problem for problem in results.problems if problem.severity == "error"]
+    show_problems([*errors, *unknown_indicators(decision, results.indicators)])
+    if decision.method:
+        standing()
+recommendation()
+if card.weights:
+    sliders()
+    figures()
+if decision.method and decision.reasons:
+    st.subheader(_("Reasons for the decision"), anchor=False)
+    st.text(decision.reasons)
+if card.methods:
+    details()

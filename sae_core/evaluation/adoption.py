@@ -6,6 +6,7 @@ import json
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from sae_core.evaluation.decision import Decision
 from sae_core.i18n import Message
 from sae_core.methods.contract import Method
 from sae_core.problems import InputError, Problem, warning
@@ -13,7 +14,7 @@ from sae_core.project.model import Checksum
 from sae_core.study.model import Study
 from sae_core.study.validation import suggestion
 
-_NOT_DATA = {"title", "credit", "quality", "decision", "method", "simulation"}
+_DATA = {"seed", "margin", "representativeness", "derived", "indicator"}
 
 
 def adopted(
@@ -60,23 +61,24 @@ def out_of_date(study: Study, checksums: Sequence[Checksum] | None = None) -> Me
     return next((reason for now, then, reason in compared if now and now != then), None)
 
 
-def decision_problems(
-    study: Study, indicators: Collection[str], checksums: Sequence[Checksum] | None = None
-) -> list[Problem]:
+def decision_problems(study: Study, indicators: Collection[str]) -> list[Problem]:
     """Warnings, and never errors: a study whose decision has lapsed must still open and run."""
-    problems = [
+    reason = out_of_date(study)
+    lapsed = [Problem("warning", "decision-out-of-date", reason)] if reason else []
+    return unknown_indicators(study.decision, indicators) + lapsed
+
+
+def unknown_indicators(decision: Decision, indicators: Collection[str]) -> list[Problem]:
+    return [
         warning(
             "decision-indicator",
             "[decision] names the indicator {name}, which the study does not have. {hint}",
             name=name,
             hint=suggestion(name, indicators),
         )
-        for name in study.decision.indicators or ()
+        for name in decision.indicators or ()
         if name not in indicators
     ]
-    if reason := out_of_date(study, checksums):
-        problems.append(Problem("warning", "decision-out-of-date", reason))
-    return problems
 
 
 def _parts(study: Study, method: str, checksums: Sequence[Checksum] | None) -> list[str]:
@@ -86,7 +88,8 @@ def _parts(study: Study, method: str, checksums: Sequence[Checksum] | None) -> l
     """
     data = study.replace(simulation=None)
     files = data.file_names()
-    sections = study.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_DATA)
+    keys = {*data.tables, *_DATA}
+    sections = study.model_dump(mode="json", exclude_defaults=True, include=keys)
     known = {each.file: each.sha256 for each in checksums or ()}
     try:
         contents = _digest([known.get(name) or study.files.source(name).sha256() for name in files])

@@ -12,14 +12,18 @@ Weight = Annotated[int, Field(ge=0, le=HEAVIEST)]
 
 
 class Weights(Settings):
-    """`[decision.weights]`. Only their proportions matter."""
+    """`[decision.weights]`. Only their proportions matter.
 
-    rmse: Weight = 5
-    publishable: Weight = 3
-    ranks: Weight = 2
-    reference: Weight = 4
+    The first three all follow from the MSE that a method states for itself, so by default they
+    together count no more than the simulation.
+    """
+
+    rmse: Weight = 3
+    publishable: Weight = 2
+    ranks: Weight = 1
+    reference: Weight = 5
     coherence: Weight = 2
-    diagnostics: Weight = 4
+    diagnostics: Weight = 3
     simulation: Weight = 6
 
 

@@ -7,24 +7,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sae_core.arrays import known_mean
 from sae_core.evaluation.adoption import out_of_date
-from sae_core.evaluation.decision import Decision, Weights
+from sae_core.evaluation.decision import Decision
+from sae_core.evaluation.scorecard_criteria import CRITERIA
 from sae_core.evaluation.scorecard_measures import Measured, latest_period, measured
 from sae_core.evaluation.scorecard_scales import UNCHECKED
-from sae_core.evaluation.scorecard_sensitivity import Stretch, leader, stretches
+from sae_core.evaluation.scorecard_sensitivity import Hold, Stretch, hold, leader, stretches
 from sae_core.project.model import Checksum
 from sae_core.results import Results
 from sae_core.study.model import Study
 from sae_core.trials import Trials
 
-CRITERIA = tuple(Weights.model_fields)
 TIE = 2.0
 """Points of 100. A smaller lead is called a tie."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scorecard:
-    """`scorecard_words` and `scorecard_tables` put it in the reader's language."""
+    """`scorecard_words`, `scorecard_cautions` and `scorecard_tables` say what it holds."""
 
     results: Results
     decision: Decision
@@ -57,6 +58,11 @@ class Scorecard:
         """The indicators that it does not estimate."""
         return [name for name, each in self.measures.items() if method not in each.scores.index]
 
+    def figure(self, method: str, name: str) -> float:
+        """The mean of a figure over the indicators for which the method has it."""
+        values = [each.figures[name].get(method, np.nan) for each in self.measures.values()]
+        return float(known_mean(np.array(values, float)))
+
     @cached_property
     def _cells(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         sums, unknown = np.zeros((2, len(self.methods), len(CRITERIA)))
@@ -67,12 +73,12 @@ class Scorecard:
             missing = np.isnan(own)
             had = ~missing.all(axis=0)
             neutral = np.nansum(own, axis=0) / np.maximum((~missing).sum(axis=0), 1)
-            neutral[CRITERIA.index("diagnostics")] = UNCHECKED
+            neutral[list(CRITERIA).index("diagnostics")] = UNCHECKED
             sums[rows] += had * np.where(missing, neutral, own)
             unknown[rows] += had & missing
             counts += had
         scores, stand_ins = (
-            pd.DataFrame(values, self.methods, CRITERIA).loc[:, counts > 0]
+            pd.DataFrame(values, self.methods, list(CRITERIA)).loc[:, counts > 0]
             for values in (100 * sums / np.maximum(counts, 1), unknown > 0)
         )
         return scores, stand_ins
@@ -125,6 +131,10 @@ class Scorecard:
         """By criterion, who comes first along the scale of its weight."""
         criteria = self.weights if self.recommended else ()
         return {key: stretches(self.scores, self.weights, key) for key in criteria}
+
+    def holds(self, criterion: str) -> Hold:
+        assert self.recommended
+        return hold(self.sensitivity[criterion], self.recommended, self.weights[criterion])
 
 
 def published_method(

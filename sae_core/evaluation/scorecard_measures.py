@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, divide
+from sae_core.arrays import Floats, divide, known_mean
 from sae_core.evaluation import scorecard_scales as scales
 from sae_core.evaluation.comparison import FEWEST_TO_CORRELATE
 from sae_core.evaluation.diagnostics_evidence import Evidence
@@ -34,7 +34,9 @@ class Measured:
     scores: pd.DataFrame
     """Methods × criteria, from 0 to 1."""
     figures: pd.DataFrame
-    """Methods × what lies behind the scores."""
+    """Methods × the criteria in their own units, and the shares of the areas that are estimated
+    (`areas`), that have an MSE (`with_mse`) or a time bias (`spans`), and of the simulation's
+    intervals that hold the truth (`intervals`)."""
     faults: dict[str, list[Verdict]]
     """By method, the checks that were doubtful or bad in any slice."""
 
@@ -113,6 +115,10 @@ def _of_estimates(
                     [[_mean(scales.coherence_scores(own)), _mean(own)] for own in gaps]
                 ).T,
             }
+            | {
+                key: np.tile(np.isfinite(values).mean(axis=1), (2, 1))
+                for key, values in (("areas", estimate), ("with_mse", rmse), ("spans", time_bias))
+            }
         )
     return _over_slices(slices)
 
@@ -123,7 +129,6 @@ def _of_precision(
     """An area without a root-MSE scores zero, unless no method has one in the slice."""
     nothing = np.full((2, len(estimate)), np.nan)
     found = dict.fromkeys(("rmse", "publishable", "ranks"), nothing)
-    found["areas"] = np.array([np.isfinite(estimate).mean(axis=1), np.isfinite(rmse).mean(axis=1)])
     if not np.isfinite(rmse).any():
         return found
     found["rmse"] = np.array([scales.against_best(rmse), _mean(rmse)])
@@ -206,5 +211,4 @@ def _over_slices(slices: list[dict[str, Floats]]) -> dict[str, Floats]:
 
 def _mean(values: Floats) -> Floats:
     """Along the last axis, over the values that there are."""
-    known = np.isfinite(values)
-    return divide(np.where(known, values, 0).sum(axis=-1), known.sum(axis=-1))
+    return known_mean(np.moveaxis(values, -1, 0))

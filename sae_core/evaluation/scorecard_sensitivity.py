@@ -19,6 +19,16 @@ class Stretch:
     high: float
 
 
+@dataclass(frozen=True)
+class Hold:
+    """The weights at which the leader stays first, and who takes over below and above them."""
+
+    low: float
+    high: float
+    below: str | None
+    above: str | None
+
+
 def leader(totals: pd.Series) -> str:
     """Of methods that are exactly level, the earliest in the study."""
     return str(totals.index[totals >= totals.max() - ROUNDING][0])
@@ -42,3 +52,12 @@ def stretches(scores: pd.DataFrame, weights: Mapping[str, float], criterion: str
         found.append(Stretch(first, low, high))
         low = high
     return found
+
+
+def hold(found: list[Stretch], method: str, weight: float) -> Hold:
+    """Of the method that comes first at `weight`; if it is level there, perhaps there alone."""
+    own = (each for each in found if each.low - ROUNDING <= weight <= each.high + ROUNDING)
+    low, high = next(((each.low, each.high) for each in own if each.method == method), [weight] * 2)
+    below = [each.method for each in found if each.low < low - ROUNDING]
+    above = [each.method for each in found if each.high > high + ROUNDING]
+    return Hold(low, high, below[-1] if below else None, above[0] if above else None)

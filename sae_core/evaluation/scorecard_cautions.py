@@ -1,0 +1,96 @@
+"""What a meeting must hear before it follows the scorecard."""
+
+from collections.abc import Iterator
+
+from sae_core.evaluation.scorecard import TIE, Scorecard
+from sae_core.evaluation.scorecard_criteria import OUTSIDE, SELF_REPORTED
+from sae_core.i18n import Message, listing
+
+POOR_COVERAGE, FEW_PUBLISHABLE, MOST_AREAS = 0.85, 0.8, 0.95
+
+
+def cautions(card: Scorecard) -> list[Message]:
+    """The first is on the stated MSEs, if they have any weight."""
+    if card.recommended is None:
+        return []
+    found = [*_on_stated_errors(card, card.recommended), *_on_stand_ins(card, card.recommended)]
+    return found + [said for name in (card.recommended, *card.tied) for said in _flaws(card, name)]
+
+
+def _on_stated_errors(card: Scorecard, first: str) -> Iterator[Message]:
+    weighed = [key for key, weight in card.weights.items() if weight]
+    if not set(weighed) & set(SELF_REPORTED):
+        return
+    if not set(weighed) & set(OUTSIDE):
+        yield Message(
+            "This result rests on the errors that the methods report for themselves, with no "
+            "reference or simulation to check them. An MSE that leaves out bias looks better than "
+            "it is, so the method that admits least can win."
+        )
+        return
+    totals = card.totals_on([key for key in weighed if key not in SELF_REPORTED])
+    rivals = totals.drop([first, *card.tied])
+    if len(rivals) and rivals.max() > totals[first] - TIE:
+        yield Message(
+            "The lead of {method} rests on the error that it reports for itself, and an MSE that "
+            "leaves out bias looks better than it is. On the other criteria it has {score:.0f} "
+            "points, and {rival} has {second:.0f}.",
+            method=first,
+            score=totals[first],
+            rival=rivals.idxmax(),
+            second=rivals.max(),
+        )
+        return
+    yield Message(
+        "An MSE that leaves out bias, from time or from a wrong model, looks better than it is. "
+        "Here no other method catches up when the criteria that rest on MSEs are set aside."
+    )
+
+
+def _on_stand_ins(card: Scorecard, first: str) -> Iterator[Message]:
+    for rival in card.totals.index.drop([first, *card.tied]):
+        unknown = card.stand_ins.loc[[first, rival]].any()
+        totals = card.totals_on(list(unknown.index[~unknown]))
+        if unknown.any() and not totals[first] - totals[rival] >= TIE:
+            yield Message(
+                "{method} is not clearly ahead of {rival} on the criteria that are measured for "
+                "both: its lead rests on a neutral score, marked *.",
+                method=first,
+                rival=rival,
+            )
+            return
+
+
+def _flaws(card: Scorecard, method: str) -> Iterator[Message]:
+    faults = [fault for each in card.measures.values() for fault in each.faults.get(method, ())]
+    if bad := dict.fromkeys(fault.title for fault in faults if fault.grade == "bad"):
+        yield Message(
+            "{method} fails these checks: {checks}. See Diagnostics before adopting it.",
+            method=method,
+            checks=listing(bad),
+        )
+    if lacking := card.lacking(method):
+        yield Message(
+            "{method} does not estimate: {indicators}.", method=method, indicators=listing(lacking)
+        )
+    if (share := card.figure(method, "intervals")) < POOR_COVERAGE:
+        yield Message(
+            "In the simulation the 95% intervals of {method} hold the truth only {share:.0%} of "
+            "the time.",
+            method=method,
+            share=share,
+        )
+    if (share := card.figure(method, "areas")) < MOST_AREAS:
+        yield Message(
+            "{method} has an estimate for only {share:.0%} of the areas.",
+            method=method,
+            share=share,
+        )
+    if card.figure(method, "with_mse") == 0:
+        yield Message("{method} has no MSE, so its precision is unknown.", method=method)
+    elif (share := card.figure(method, "publishable")) < FEW_PUBLISHABLE:
+        yield Message(
+            "With {method}, only {share:.0%} of the areas are precise enough to publish.",
+            method=method,
+            share=share,
+        )

@@ -1,0 +1,215 @@
+"""A scorecard in sentences, for the screen and the report alike."""
+
+from collections.abc import Iterator, Sequence
+
+from sae_core.evaluation.adoption import out_of_date
+from sae_core.evaluation.decision import HEAVIEST
+from sae_core.evaluation.scorecard import TIE, Scorecard
+from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
+from sae_core.evaluation.scorecard_measures import latest_period
+from sae_core.i18n import Message, listing
+from sae_core.project.model import Checksum
+from sae_core.study.model import Study
+
+
+def headline(card: Scorecard) -> Message:
+    """The recommendation, or why there is none."""
+    if card.results.provisional:
+        return Message("No recommendation yet: some results are still provisional.")
+    if not card.methods:
+        return Message("No recommendation: no method estimates the chosen indicators.")
+    if len(card.methods) == 1:
+        return Message(
+            "No recommendation: {method} is the only method, so there is nothing to compare.",
+            method=card.methods[0],
+        )
+    if not card.weights:
+        return Message("No recommendation: none of the criteria can be measured for these methods.")
+    if card.recommended is None:
+        return Message("No recommendation: every criterion that can be measured has a weight of 0.")
+    if card.tied:
+        return Message(
+            "It is a tie: {methods} are less than {margin:.0f} points apart.",
+            methods=listing([card.recommended, *card.tied]),
+            margin=TIE,
+        )
+    return Message(
+        "The scorecard recommends {method}, with {score:.0f} points against {second:.0f} for "
+        "{rival}.",
+        method=card.recommended,
+        score=card.totals.iloc[0],
+        second=card.totals.iloc[1],
+        rival=card.totals.index[1],
+    )
+
+
+def grounds(card: Scorecard) -> list[Message]:
+    """What sets the first method apart from the second, and how far that hangs on the weights."""
+    if card.recommended is None:
+        return []
+    rival = card.totals.index[1]
+    lead = card.scores.loc[card.recommended] - card.scores.loc[rival]
+    weighed = [key for key, weight in card.weights.items() if weight]
+    weighed.sort(key=lambda key: -abs(lead[key]) * card.weights[key])
+    said = []
+    for sign, first, second in ((1, card.recommended, rival), (-1, rival, card.recommended)):
+        if ahead := [key for key in weighed if sign * lead[key] >= TIE]:
+            said.append(
+                Message(
+                    "{method} beats {rival} on: {criteria}.",
+                    method=first,
+                    rival=second,
+                    criteria=labels(ahead),
+                )
+            )
+    if card.tied:
+        said.append(Message("Choose among them on other grounds, such as simplicity."))
+    return [*said, robustness(card)]
+
+
+def robustness(card: Scorecard) -> Message:
+    """The smallest move of one weight that puts another method first. Needs a recommendation."""
+    moves = []
+    for key, weight in card.weights.items():
+        held = card.holds(key)
+        values = {"criterion": Message(CRITERIA[key].label), "weight": weight}
+        if held.below:
+            said = Message(
+                "{rival} comes first if the weight of {criterion} falls from {weight} to under "
+                "{limit:.1f}; no smaller move of one weight changes the leader.",
+                rival=held.below,
+                limit=held.low,
+                **values,
+            )
+            moves.append((weight - held.low, said))
+        if held.above:
+            said = Message(
+                "{rival} comes first if the weight of {criterion} rises from {weight} to over "
+                "{limit:.1f}; no smaller move of one weight changes the leader.",
+                rival=held.above,
+                limit=held.high,
+                **values,
+            )
+            moves.append((held.high - weight, said))
+    if moves:
+        return min(moves, key=lambda move: move[0])[1]
+    return Message(
+        "{method} stays first wherever any one weight is moved, from 0 to {most}.",
+        method=card.recommended,
+        most=HEAVIEST,
+    )
+
+
+def remarks(card: Scorecard) -> list[Message]:
+    """What was left out of the comparison, and what was filled in."""
+    if not card.measures:
+        return []
+    return [*_on_criteria(card), *_on_indicators(card), *_on_methods(card)]
+
+
+def _on_criteria(card: Scorecard) -> Iterator[Message]:
+    for key, criterion in CRITERIA.items():
+        label = Message(criterion.label)
+        having = [name for name, each in card.measures.items() if each.scores[key].count()]
+        if not having:
+            why = Message(criterion.needs)
+            yield Message("{criterion} is left out. {why}", criterion=label, why=why)
+            continue
+        if len(having) < len(card.measures):
+            yield Message(
+                "{criterion} is measured only for: {indicators}.",
+                criterion=label,
+                indicators=listing(having),
+            )
+        if unknown := [name for name in card.methods if card.stand_ins.loc[name, key]]:
+            yield Message(
+                "{criterion} cannot be measured for {methods}, so a neutral score stands in, "
+                "marked *.",
+                criterion=label,
+                methods=listing(unknown),
+            )
+    if "simulation" in card.weights and card.trials:
+        done, planned = len(card.trials.replicates), card.trials.planned
+        if done < planned:
+            yield Message(
+                "The simulation is partial: {done:,} of {planned:,} replicates.",
+                done=done,
+                planned=planned,
+            )
+
+
+def _on_indicators(card: Scorecard) -> Iterator[Message]:
+    results = card.results
+    chosen = [name for name in results.indicators if name in (card.decision.indicators or [name])]
+    aside = [name for name in chosen if name not in card.measures]
+    if unestimated := [name for name in aside if not latest_period(results, name)[1]]:
+        yield Message("No method estimates: {indicators}.", indicators=listing(unestimated))
+    if other := [name for name in aside if name not in unestimated]:
+        yield Message(
+            "Not weighed: {indicators}. Indexes and other indicators have different methods, so "
+            "choose one sort at a time.",
+            indicators=listing(other),
+        )
+
+
+def _on_methods(card: Scorecard) -> Iterator[Message]:
+    if absent := [name for name in card.results.methods if name not in card.methods]:
+        yield Message(
+            "Not compared, for want of estimates of these indicators in the latest period: "
+            "{methods}.",
+            methods=listing(absent),
+        )
+    for name in card.methods:
+        if lacking := card.lacking(name):
+            yield Message(
+                "{method} scores 0 where it has no estimates for the latest period: {indicators}. "
+                "Choose other indicators to see it on equal terms.",
+                method=name,
+                indicators=listing(lacking),
+            )
+    silent = [name for name in card.methods if card.figure(name, "with_mse") == 0]
+    if silent and "rmse" in card.weights:
+        yield Message(
+            "With no MSE, these score 0 on the criteria that need one: {methods}.",
+            methods=listing(silent),
+        )
+    if spanning := [name for name in card.methods if card.figure(name, "spans") > 0]:
+        yield Message(
+            "These span periods, and are all charged the time bias here, whatever their own "
+            "settings: {methods}.",
+            methods=listing(spanning),
+        )
+
+
+def record(
+    study: Study, card: Scorecard, checksums: Sequence[Checksum] | None = None
+) -> list[Message]:
+    """What was adopted, when, and how it stands to the scorecard. The reasons are the user's."""
+    decision = study.decision
+    if decision.method is None:
+        return []
+    said = [Message("Adopted: {method}.", method=decision.method)]
+    if decision.date:
+        date = decision.date.isoformat()
+        said = [Message("Adopted on {date}: {method}.", date=date, method=decision.method)]
+    if reason := out_of_date(study, checksums):
+        return [*said, reason]
+    if card.tied and decision.method in (card.recommended, *card.tied):
+        said.append(Message("It is one of the methods that tie for first place."))
+    elif decision.method == card.recommended:
+        said.append(Message("It is the method that the scorecard recommends."))
+    elif card.recommended:
+        said.append(
+            Message(
+                "This goes against the scorecard, which puts {method} first.",
+                method=card.recommended,
+            )
+        )
+    if not decision.fingerprint:
+        said.append(
+            Message(
+                "The decision was typed into the study file, so later changes to the method or "
+                "the data cannot be detected."
+            )
+        )
+    return said
