@@ -11,7 +11,7 @@ from pathlib import Path
 from sae_core.cluster import bootstrapping_on
 from sae_core.examples import EXAMPLES, load_example
 from sae_core.i18n import N_, _, listing
-from sae_core.launcher import DEFAULT_PORT, serve
+from sae_core.launcher import ADDRESS, DEFAULT_PORT, serve
 from sae_core.problems import InputError, Problem, note, warning
 from sae_core.publish.csv import csv_bytes, output_tables, write_files
 from sae_core.study.file import load_study
@@ -29,9 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a folder's letters
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if not words or words[0].startswith(("--port", "--no-browser")):
+    if not words or words[0].startswith(("--port", "--no-browser", "--address", "--user-header")):
         words.insert(0, "app")
-    options = _parser().parse_args(words)
+    options = command_parser().parse_args(words)
     try:
         return options.act(options)
     except InputError as error:
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
-def _parser() -> argparse.ArgumentParser:
+def command_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sae", description=_("SAE Workbench: compute and compare small area estimates.")
     )
@@ -57,6 +57,16 @@ def _parser() -> argparse.ArgumentParser:
         help=_("default: the first free one from {port}").format(port=DEFAULT_PORT),
     )
     app.add_argument("--no-browser", action="store_true", help=_("do not open a browser"))
+    app.add_argument(
+        "--address",
+        default=ADDRESS,
+        help=_("the IP address to listen on; set up sign-in before you go beyond 127.0.0.1"),
+    )
+    app.add_argument(
+        "--user-header",
+        metavar="NAME",
+        help=_("admit only users whom an authenticating proxy names in this header"),
+    )
     app.set_defaults(act=_app)
 
     run = commands.add_parser("run", help=_("write a study's output tables"))
@@ -93,7 +103,9 @@ def _count(text: str) -> int:
 def _app(options: argparse.Namespace) -> int:
     if options.study:
         load_study(options.study)
-    return serve(options.study, options.port, browser=not options.no_browser)
+    return serve(
+        options.study, options.port, not options.no_browser, options.address, options.user_header
+    )
 
 
 def _run(options: argparse.Namespace) -> int:

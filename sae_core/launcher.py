@@ -1,5 +1,6 @@
-"""Starting the dashboard on this machine alone."""
+"""Starting the dashboard, on this machine alone unless another address is given."""
 
+import ipaddress
 import os
 import re
 import socket
@@ -8,11 +9,16 @@ import threading
 import time
 import webbrowser
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 from urllib.parse import urlsplit
 
+from sae_core.i18n import _
 from sae_core.paths import ROOT
 from sae_core.problems import InputError
+from sae_core.serving.access import USER_HEADER_VARIABLE, Access
+from sae_core.serving.keeper import Limits
 
 ADDRESS = "127.0.0.1"
 DEFAULT_PORT = 8501
@@ -20,6 +26,7 @@ STUDY_VARIABLE = "SAE_STUDY"
 """Names the study file that each new browser session starts with."""
 UPLOADS_ONLY_VARIABLE = "SAE_UPLOADS_ONLY"
 """Set to anything but 0, it stops the dashboard from opening files by their path."""
+_EVERY_ADDRESS = {"0.0.0.0": ADDRESS, "::": "::1"}
 _PROXY_HEADER = re.compile(
     r"forwarded|via|x-(forwarded|real|original|client)-.*|.*-(client|connecting)-ip"
 )
@@ -43,49 +50,117 @@ def is_local(address: str | None, headers: Mapping[str, str]) -> bool:
     )
 
 
-def serve(study: Path | None, port: int | None, browser: bool) -> int:
+def configured_access() -> Access:
+    """From Streamlit's secrets, which it would take for absent if their file had a slip."""
+    import streamlit as st
+
+    files = [file for file in st.get_option("secrets.files") if os.path.isfile(file)]  # noqa: PTH113
+    with suppress(OSError, ValueError):
+        if st.secrets.load_if_toml_exists():
+            return Access.of(st.secrets)
+        if not files:
+            return Access.of({})
+    raise InputError(
+        "secrets-unreadable",
+        "The server's secrets.toml cannot be read, so nobody is let in. Check its permissions, "
+        "and that it is valid TOML.",
+    )
+
+
+def forbid_lookups() -> None:
+    """Streamlit asks other hosts for this machine's address when it meets an unknown origin."""
+    from streamlit import net_util
+
+    for name in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, name, lambda: None)
+
+
+def serve(
+    study: Path | None,
+    port: int | None,
+    browser: bool,
+    address: str = ADDRESS,
+    user_header: str | None = None,
+) -> int:
     """Run Streamlit in this process until it is stopped. The rest is set in its config.toml."""
     from streamlit.web.cli import main as streamlit
 
-    wanted = range(DEFAULT_PORT, DEFAULT_PORT + 50) if port is None else [port]
-    free = next(filter(_is_free, wanted), None)
-    if free is None:
-        raise InputError(
-            "port-taken",
-            "Port {port} is taken or not allowed. Choose another with --port.",
-            port=wanted[0],
-        )
+    Limits.of_environment()
+    free = _free_port(address, port)
     if study:
         os.environ[STUDY_VARIABLE] = str(study.resolve())
-    if browser:
-        threading.Thread(target=_open_when_ready, args=(free,), daemon=True).start()
+    if user_header:
+        os.environ[USER_HEADER_VARIABLE] = user_header
+    forbid_lookups()
+    reached_at = _EVERY_ADDRESS.get(address, address)
+    url = f"http://[{reached_at}]:{free}" if ":" in reached_at else f"http://{reached_at}:{free}"
+    threading.Thread(target=_when_ready, args=(address, browser and url), daemon=True).start()
     arguments = [
         "run",
         str(ROOT / "app.py"),
-        f"--server.address={ADDRESS}",
+        f"--server.address={address}",
         f"--server.port={free}",
         "--server.headless=true",
+        f"--browser.serverAddress={urlsplit(url).netloc.rpartition(':')[0]}",
         "--browser.gatherUsageStats=false",
     ]
     streamlit(arguments, prog_name="sae", standalone_mode=False)
     return 0
 
 
-def _is_free(port: int) -> bool:
-    with socket.socket() as probe:
-        if sys.platform != "win32":  # there, this option would let two servers share the port
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((ADDRESS, port))
-        except (OSError, OverflowError):
-            return False
-    return port > 0
+def _free_port(address: str, port: int | None) -> int:
+    try:
+        ipaddress.ip_address(ADDRESS if address == "localhost" else address)
+    except ValueError:
+        usable = False
+    else:
+        usable = _can_bind(address, 0)
+    if not usable:
+        raise InputError(
+            "address-unknown",
+            "“{address}” is not an IP address of this machine. Give --address one that is, or "
+            "0.0.0.0 for all of them.",
+            address=address,
+        )
+    wanted = range(DEFAULT_PORT, DEFAULT_PORT + 50) if port is None else [port]
+    free = next((each for each in wanted if each > 0 and _can_bind(address, each)), None)
+    if free is None:
+        raise InputError(
+            "port-taken",
+            "Port {port} is taken or not allowed. Choose another with --port.",
+            port=wanted[0],
+        )
+    return free
 
 
-def _open_when_ready(port: int) -> None:
-    for _attempt in range(300):
-        with socket.socket() as probe:
-            if probe.connect_ex((ADDRESS, port)) == 0:
-                webbrowser.open(f"http://{ADDRESS}:{port}")
-                return
+def _can_bind(address: str, port: int) -> bool:
+    try:
+        with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
+            if sys.platform != "win32":  # there, this option would let two servers share the port
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind((address, port))
+    except (OSError, OverflowError):
+        return False
+    return True
+
+
+def _when_ready(address: str, url: str | Literal[False]) -> None:
+    """Only the running server knows where its secrets are, and so whether there is a sign-in."""
+    from streamlit import runtime
+
+    while not runtime.exists() or runtime.get_instance().state is runtime.RuntimeState.INITIAL:
         time.sleep(0.1)
+    warn_operator(address)
+    if url:
+        time.sleep(0.2)
+        webbrowser.open(url)
+
+
+def warn_operator(address: str) -> None:
+    try:
+        access = configured_access()
+        problem = access.exposure(address) or access.forgery(address)
+    except InputError as error:
+        problem = error.problem
+    if problem:
+        print("\n" + _("WARNING: {message}").format(message=problem), file=sys.stderr, flush=True)

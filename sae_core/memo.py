@@ -49,6 +49,13 @@ class Memo:
         with self._lock:
             return self._values.get(key)
 
+    def copy(self) -> "Memo":
+        """With the same finished values, for another tab of the same user."""
+        other = Memo(self._size)
+        with self._lock:
+            other._values.update(self._values)
+        return other
+
     def forget(self, key: Hashable) -> None:
         with self._lock:
             self._values.pop(key, None)

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pages.widgets.session import current
 from sae_core.i18n import _
 from sae_core.inputs.source import Source
-from sae_core.launcher import is_local
+from sae_core.launcher import configured_access, is_local
 from sae_core.problems import InputError
 
 T = TypeVar("T")
@@ -70,13 +71,20 @@ def _drop_zone(
         if held := st.session_state.get(widget):
             session.revision += 1
             files = held if isinstance(held, list) else [held]
-            take([Source.of_bytes(file.name, file.getvalue()) for file in files])
+            sources = [Source.of_bytes(file.name, file.getvalue()) for file in files]
+            # Streamlit would hold every upload for as long as the tab is open.
+            if context := get_script_run_ctx():
+                for file in files:
+                    context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+            take(sources)
 
     st.file_uploader(label, list(types), key=widget, on_change=received, **keys)
 
 
 def runs_locally() -> bool:
-    return is_local(st.get_option("server.address"), st.context.headers)
+    """Whether the server is this user's own, so that its disk is theirs too."""
+    address = st.get_option("server.address")
+    return is_local(address, st.context.headers) and not configured_access().names_users
 
 
 def open_by_path(key: str, take: Callable[[Source], object], folded: bool = True) -> None:

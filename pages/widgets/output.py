@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from secrets import token_hex
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ import streamlit as st
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.charts.theme import CONFIG, toolbar_words
+from sae_core.evaluation.mse_statements import mse_statements
 from sae_core.evaluation.view import View
 from sae_core.formats import NOTHING, Measure, with_unit
 from sae_core.i18n import _, language, language_code, listing, localised, speaking
@@ -100,21 +102,16 @@ def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> 
 def download(label: str, content: Callable[[], bytes], file: str, **keys: Any) -> None:
     """`content` is called when the button is pressed, on another thread."""
     keys = {"type": "tertiary", "icon": ":material/download:"} | keys
+    # Streamlit's address for a file is a hash of its type and of samples of its content. Without
+    # this it could be guessed, and two users' similar files could be taken for one.
+    keys["mime"] = f"{keys.get('mime', 'application/octet-stream')}; id={token_hex(16)}"
     spoken = speaking(language_code())(content)
     st.download_button(label, spoken, file, key=f"download-{file}", on_click="ignore", **keys)
 
 
 def what_mses_cover(view: View) -> None:
     """MSEs do not stand on one footing, so this goes wherever they are compared."""
-    statements: dict[str, list[str]] = {}
-    for name, rows in view.methods.items():
-        text = str(view.results.methods[name].mse_covers)
-        if rows["time_bias"].notna().any():
-            charged = rows["time_bias_charged"].all()
-            text += " " + (_("With the time bias.") if charged else _("Without the time bias."))
-        if rows["estimate"].count() and not rows["mse"].count():
-            text = _("No MSE here.")
-        statements.setdefault(text, []).append(name)
+    statements = mse_statements(view.results, view.methods)
     lines = [
         f"**{escaped(', '.join(names))}**: {escaped(text)}" for text, names in statements.items()
     ]

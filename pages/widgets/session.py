@@ -3,12 +3,9 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from sae_core.examples import load_example
 from sae_core.i18n import Message, nearest_language, use_language
@@ -26,23 +23,6 @@ if TYPE_CHECKING:
     from sae_core.trials import Trials
 
 UNDO_STEPS = 20
-RECONNECT_SECONDS = 10
-
-
-def _background() -> Background:
-    """Work that stops when its browser tab has been gone for a while."""
-    context = get_script_run_ctx(suppress_warning=True)
-    if context is None or not runtime.exists() or st.get_option("global.appTest"):
-        return Background(patience=None)  # no browser would come back for the rest
-    server, name = runtime.get_instance(), context.session_id
-    gone_since: float | None = None
-
-    def is_open() -> bool:
-        nonlocal gone_since
-        since = gone_since = None if server.is_active_session(name) else gone_since or monotonic()
-        return since is None or monotonic() - since < RECONNECT_SECONDS
-
-    return Background(wanted=is_open)
 
 
 @dataclass
@@ -57,7 +37,7 @@ class Session:
     """Messages from the last edit, shown once."""
     revision: int = 0
     """Part of the key of widgets that cannot be set, such as editable tables, to reset them."""
-    work: Background = field(default_factory=_background)
+    work: Background = field(default_factory=lambda: Background(patience=None))
     simulation: "Job | None" = None
     provisional: Results | None = None
     """The results on the screen, if some of them are not final."""
@@ -104,14 +84,13 @@ class Session:
 
 
 def current() -> Session:
-    if "session" not in st.session_state:
-        st.session_state["session"] = _first_session()
+    """The tab's session, which `tabs.take_seat` finds before any screen runs."""
     session: Session = st.session_state["session"]
     use_language(session.language)  # callbacks and fragments run without app.py
     return session
 
 
-def _first_session() -> Session:
+def first_session() -> Session:
     problems = []
     if path := os.environ.get(STUDY_VARIABLE):
         try:

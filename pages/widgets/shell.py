@@ -6,10 +6,12 @@ from typing import NoReturn
 
 import streamlit as st
 
+from pages.widgets.door import offer_sign_out, visitor, warn_if_exposed
 from pages.widgets.language import choose_language
 from pages.widgets.output import show_problem
 from pages.widgets.progress import begin_run, keep_place, show_work, shown_results
 from pages.widgets.session import current
+from pages.widgets.tabs import take_seat, tell_of_loss
 from pages.widgets.text import escaped
 from sae_core.i18n import N_, _
 from sae_core.problems import InputError
@@ -47,6 +49,11 @@ def navigate() -> None:
     st.set_page_config("SAE Workbench", str(_HERE / "icon.svg"), "wide")
     st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"), size="large")
     st.html(_HERE / "style.css")
+    user = visitor()
+    if user is None or not take_seat(user):
+        # The screens are named and not run, so that a deep link still leads to its own.
+        st.navigation([st.Page(_file(name)) for name in SCREENS], position="hidden")
+        return
     session = current()
     groups = {
         _(group): [
@@ -67,6 +74,7 @@ def navigate() -> None:
             on_click=session.undo,
         )
         choose_language()
+        offer_sign_out()
     entered = _navigating.set(True)
     try:
         page.run()
@@ -89,6 +97,8 @@ def screen(title: str, question: str) -> None:
     messages = st.container()
     keep_place(messages)
     with messages:
+        warn_if_exposed()
+        tell_of_loss()
         while session.pending:
             show_problem(session.pending.pop(0))
 

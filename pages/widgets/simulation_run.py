@@ -4,7 +4,7 @@ from math import ceil
 
 import streamlit as st
 
-from pages.widgets.binding import remembered
+from pages.widgets.binding import remembered, runs_locally
 from pages.widgets.output import download, show_problems
 from pages.widgets.session import current
 from pages.widgets.simulation_results import show_trials
@@ -23,12 +23,17 @@ _QUICK = "simulation-quick"
 
 
 def study_to_run() -> Study:
-    """With no choice made, as after a reload, the variant that has saved replicates."""
+    """With no choice made, as after a restart, the variant that has saved replicates."""
     session = current()
     study, quick = session.study, without_bootstraps(session.study)
     if _QUICK not in session.choices and quick != study:
-        session.choices[_QUICK] = kept_count(quick) > kept_count(study)
+        session.choices[_QUICK] = _saved(quick) > _saved(study)
     return quick if session.choices.get(_QUICK) else study
+
+
+def _saved(study: Study) -> int:
+    """The disk is left alone on a shared server, where a run could be another user's."""
+    return kept_count(study) if runs_locally() else 0
 
 
 def job_for(study: Study) -> Job | None:
@@ -53,7 +58,7 @@ def _run(study: Study, was_running: bool) -> None:
         st.rerun()
     assert study.simulation
     trials, planned = job.trials() if job else None, study.simulation.replicates
-    done = len(trials.replicates) if trials else 0 if was_running else kept_count(study)
+    done = len(trials.replicates) if trials else 0 if was_running else _saved(study)
     with st.container(horizontal=True, vertical_alignment="center"):
         if job and was_running:
             _progress(job, done)
@@ -103,12 +108,13 @@ def _controls(study: Study, done: int, planned: int, shown: bool) -> None:
         text = _("{done} of {planned} replicates are saved from an earlier run of this study.")
     methods = escaped(listing(method.name for method in study.method))
     st.markdown(text.format(done=done, planned=planned, methods=methods), width="stretch")
-    hint = _("Delete this study's saved replicates from this computer.")
+    hint = _("Delete this study's finished replicates.")
     if done and st.button(
         _("Discard"), key="discard-simulation", type="tertiary", icon=":material/delete:", help=hint
     ):
         current().simulation = None
-        discard(study)
+        if runs_locally():
+            discard(study)
         st.rerun()
 
 
@@ -120,10 +126,11 @@ def _start(study: Study) -> None:
         return session.work.wanted() and (session.study is opened or session.study == opened)
 
     try:
-        job = session.simulation = job_for(study) or Job(study, session.cache, wanted)
+        job = job_for(study) or Job(study, session.cache, wanted, saves=runs_locally())
     except InputError as error:
         session.pending.append(error.problem)
         return
+    session.simulation = job
     job.start()
 
 

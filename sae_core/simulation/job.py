@@ -62,15 +62,20 @@ def _open(folder: Path) -> None:
 
 
 class Job:
-    """One study's replicates so far. The work stops once `wanted` returns False."""
+    """One study's replicates so far. The work stops once `wanted` returns False.
 
-    def __init__(self, study: Study, cache: Cache, wanted: Callable[[], bool]) -> None:
+    Without `saves` they are in memory alone, as they must be where users share a server.
+    """
+
+    def __init__(
+        self, study: Study, cache: Cache, wanted: Callable[[], bool], saves: bool = True
+    ) -> None:
         assert study.simulation
         self.study, self.planned = study, study.simulation.replicates
         self._folder = folder_of(study)
         self.problems: list[Problem] = []
         self.cancelled = False
-        self._cache, self._wanted = cache, wanted
+        self._cache, self._wanted, self._saves = cache, wanted, saves
         self._world: World | None = None
         self._replicates: dict[int, Replicate] = {}
         self._trials: Trials | None = None
@@ -138,20 +143,22 @@ class Job:
     def _gather(self) -> None:
         world = self._world = self._world or World(self.study, self._cache)
         self.problems.extend(world.problems)
-        store: Path | None = self._folder.parent
+        store = self._folder.parent if self._saves else None
         try:
-            _open(self._folder)
+            if store:
+                _open(self._folder)
         except OSError as error:
             store = None
             said = Message(
-                "Replicates cannot be saved ({reason}), so a reload loses them. Set {variable} to "
-                "a folder that you can write to.",
+                "Replicates cannot be saved ({reason}), so a restart loses them. Set {variable} "
+                "to a folder that you can write to.",
                 reason=error.strerror,
                 variable=CACHE_VARIABLE,
             )
             self.problems.append(Problem("warning", "simulation-unsaved", said))
         stored, self._began = kept_count(self.study) if store else 0, monotonic()
-        with closing(replicates_of(self.study, world, store=store)) as replicates:
+        replicates = replicates_of(self.study, world, store=store, finished=list(self._replicates))
+        with closing(replicates):
             for place, replicate in enumerate(replicates, 1):
                 # A new dictionary, since the screen's thread may be reading the old one.
                 self._replicates = self._replicates | {replicate.number: replicate}

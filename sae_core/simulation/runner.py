@@ -1,6 +1,6 @@
 """Running a simulation's replicates: in this process, on local cores or on a cluster."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -22,14 +22,19 @@ def replicates_of(
     workers: int | None = None,
     scheduler: str | None = None,
     store: Path | None = None,
+    finished: Collection[int] = (),
 ) -> Generator[Replicate]:
-    """Those in `store` first, then the rest as they finish. Closing the iterator cancels them."""
+    """Those in `store` first, then the rest as they finish. Closing the iterator cancels them.
+
+    The numbers in `finished` are not computed again.
+    """
     study = simulated_part(study)
     kept = Store(study, store) if store else None
     missing = set(range(_planned(study)))
     for replicate in kept.replicates(_planned(study)) if kept else ():
         missing.remove(replicate.number)
         yield replicate
+    missing.difference_update(finished)
     if not missing:
         return
     with closing(_computed(study, world, sorted(missing), workers, scheduler)) as computed:

@@ -26,6 +26,9 @@ class Cache:
     derived: Memo = field(default_factory=lambda: Memo(2))
     inputs: Memo = field(default_factory=lambda: Memo(2))
 
+    def copy(self) -> "Cache":
+        return Cache(**{name: memo.copy() for name, memo in vars(self).items()})
+
     def table(self, source: Source, options: ReadOptions, streams: bool = False) -> Table:
         """Of a census that is too large to hold, the first rows; `streams` says it is a census."""
         reading = options.reading()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pages.widgets import simulation_run
 from pages.widgets.shell import SCREENS
 from sae_core.inputs.indicators import IndicatorSection
 from sae_core.inputs.source import Source
@@ -47,6 +48,7 @@ def run_to_the_end(dashboard):
 def in_this_process(tmp_path, monkeypatch):
     monkeypatch.setenv(jobs.CACHE_VARIABLE, str(tmp_path))
     monkeypatch.setattr(jobs, "replicates_of", partial(replicates_of, workers=1))
+    monkeypatch.setattr(simulation_run, "runs_locally", lambda: True)
 
 
 def test_an_uploaded_population_is_run_and_a_changed_study_shows_no_old_results(dashboard):
@@ -98,6 +100,35 @@ def test_cancel_keeps_replicates_and_a_new_session_resumes_them(dashboard, monke
     assert computed == [0, 1, 2, 3] and reloaded.session.simulation.done == 4
     reloaded.click("discard-simulation")
     assert not reloaded.figures and not list(jobs.store_root().iterdir())
+
+
+def test_on_a_shared_server_a_run_is_not_saved_seen_or_discarded_by_others(dashboard, monkeypatch):
+    dashboard.session.open(small_study())
+    dashboard.open("simulation")
+    run_to_the_end(dashboard)
+    saved = {path: path.stat().st_mtime_ns for path in jobs.store_root().rglob("*")}
+
+    monkeypatch.setattr(simulation_run, "runs_locally", lambda: False)
+    other = type(dashboard)()
+    other.session.open(small_study())
+    assert other.open("simulation").button(key="run-simulation").label == "Run"
+    run_to_the_end(other)
+    assert other.session.simulation.done == 4
+    other.click("discard-simulation")
+    assert saved and saved == {path: path.stat().st_mtime_ns for path in saved}
+
+
+def test_an_unsaved_run_goes_on_from_the_replicates_in_memory(monkeypatch):
+    computed, replicate, most = [], World.replicate, 2
+    monkeypatch.setattr(
+        World, "replicate", lambda world, at: computed.append(at) or replicate(world, at)
+    )
+    job = jobs.Job(small_study(), Cache(), wanted=lambda: job.done < most, saves=False)
+    for most in (2, 4):
+        job.start()
+        job.wait()
+        assert computed == list(range(most))
+    assert not jobs.store_root().exists()
 
 
 def test_a_study_of_a_population_alone_opens_on_every_screen(dashboard):
