@@ -1,5 +1,7 @@
 """Diagnostics: can I trust this model?"""
 
+from contextlib import nullcontext
+
 import pandas as pd
 import streamlit as st
 
@@ -21,9 +23,8 @@ from sae_core.charts import diagnostics as charts
 from sae_core.charts.theme import method_colour
 from sae_core.evaluation.diagnostics import normal_quantiles, with_tests
 from sae_core.evaluation.diagnostics_evidence import Evidence
-from sae_core.evaluation.diagnostics_verdicts import Verdict, p_value, verdicts, worst_first
-from sae_core.evaluation.index_verdicts import index_verdicts
-from sae_core.evaluation.table_verdicts import table_verdicts
+from sae_core.evaluation.diagnostics_verdicts import Verdict, p_value
+from sae_core.evaluation.model_verdicts import model_verdicts
 from sae_core.formats import Measure, fixed, significant
 from sae_core.i18n import N_, _
 
@@ -270,11 +271,8 @@ if st.session_state.get("judged-subject") != subject:
 evidence = st.session_state["judged-evidence"]
 model, colour = evidence.model, method_colour(results, method)
 of_index = bool(model.factor or model.components)
-found = index_verdicts(model) if of_index else verdicts(evidence)
-if model.table:
-    with st.spinner(_("Testing the table")):
-        found = worst_first(table_verdicts(model.table) + found)
-judged = {each.check: each for each in found}
+with st.spinner(_("Testing the table")) if model.table else nullcontext():
+    judged = {each.check: each for each in model_verdicts(evidence)}
 
 summary()
 show_problems(fitted.problems)

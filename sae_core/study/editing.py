@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sae_core.evaluation.decision import Decision
 from sae_core.i18n import Message
 from sae_core.inputs.census import CensusSection
 from sae_core.inputs.guess import guess_census, guess_map, guess_roles, guess_simulation
@@ -109,7 +110,11 @@ def with_map_file(study: Study, source: Source) -> Study:
 
 
 def with_supported_methods(study: Study, methods: tuple[Method, ...], cache: Cache) -> Study:
-    """The study with those of `methods` that its data support; all, while it cannot be read."""
+    """The study with those of `methods` that its data support; all, while it cannot be read.
+
+    It begins the work on new data, so of an earlier decision only the weights are kept.
+    """
+    study = study.replace(decision=Decision(weights=study.decision.weights))
     try:
         data = prepare(study, cache).data
     except InputError:

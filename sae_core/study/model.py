@@ -118,8 +118,10 @@ class Study(Settings):
         """The study with one more method, or with this one in the place of another."""
         if instead_of is None:
             return self.replace(method=(*self.method, method))
+        renamed = {"method": method.name} if self.decision.method == instead_of else {}
         return self.replace(
-            method=tuple(method if old.name == instead_of else old for old in self.method)
+            method=tuple(method if old.name == instead_of else old for old in self.method),
+            decision=self.decision.replace(**renamed),
         )
 
     def without_method(self, name: str) -> "Study":

@@ -92,7 +92,11 @@ def _renamed_in_methods(study: Study, old: str, new: tuple[str, ...]) -> Study:
                 continue
             method = method.replace(indicators=names)
         methods.append(method)
-    return study.replace(method=tuple(methods))
+    decision = study.decision
+    if decision.indicators and old in decision.indicators:
+        names = (*(name for name in decision.indicators if name != old), *new)
+        decision = decision.replace(indicators=names or None)
+    return study.replace(method=tuple(methods), decision=decision)
 
 
 def _refuse_if_used(study: Study, column: str) -> None:
