@@ -51,7 +51,7 @@ class Session:
 
     def trials(self) -> "Trials | None":
         """The simulation's finished replicates, if they are of the study as it now stands."""
-        return self.simulation.trials() if self.simulation else None
+        return self.simulation.trials_of(self.study) if self.simulation else None
 
     def project(self, results: Results) -> Project:
         return Project.of(self.study, results, self.trials())

@@ -14,7 +14,7 @@ from sae_core.formats import fixed
 from sae_core.i18n import _, listing
 from sae_core.problems import InputError
 from sae_core.publish.csv import csv_bytes
-from sae_core.simulation.job import Job, discard, kept_count, without_bootstraps
+from sae_core.simulation.job import Job, discard, kept_count, simulate_alike, without_bootstraps
 from sae_core.study.model import Study
 
 REFRESH_SECONDS = 2
@@ -123,7 +123,7 @@ def _start(study: Study) -> None:
     opened = session.study
 
     def wanted() -> bool:
-        return session.work.wanted() and (session.study is opened or session.study == opened)
+        return session.work.wanted() and simulate_alike(session.study, opened)
 
     try:
         job = job_for(study) or Job(study, session.cache, wanted, saves=runs_locally())

@@ -27,6 +27,12 @@ def without_bootstraps(study: Study) -> Study:
     return study.replace(method=tuple(each.preview() or each for each in study.method))
 
 
+def simulate_alike(first: Study, second: Study) -> bool:
+    """Whether two studies differ in nothing but their wording, quality rules and decision."""
+    keys = Study.model_fields.keys() - {"title", "titles", "credit", "quality", "decision"}
+    return first is second or all(getattr(first, key) == getattr(second, key) for key in keys)
+
+
 def store_root() -> Path:
     usual = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     cache = os.environ.get(CACHE_VARIABLE) or Path(usual or Path.home() / ".cache", "sae-workbench")
@@ -100,8 +106,13 @@ class Job:
     def is_for(self, study: Study) -> bool:
         """False as well when one of the study's files has been saved again since."""
         with suppress(InputError):
-            return study == self.study and folder_of(study) == self._folder
+            return simulate_alike(study, self.study) and folder_of(study) == self._folder
         return False
+
+    def trials_of(self, study: Study) -> Trials | None:
+        """None unless they are of this study, with its bootstraps or without."""
+        own = self.is_for(study) or self.is_for(without_bootstraps(study))
+        return self.trials() if own else None
 
     @property
     def running(self) -> bool:
