@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.door import offer_sign_out, visitor, warn_if_exposed
 from pages.widgets.language import choose_language
@@ -83,15 +84,16 @@ def navigate() -> None:
         _navigating.reset(entered)
 
 
-def screen(title: str, question: str) -> None:
-    """Every screen begins with this."""
+def screen(title: str, question: str = "") -> DeltaGenerator:
+    """Every screen begins with this. It returns the row of the heading."""
     # With a pages folder, a deep link to a fresh server runs the page without app.py.
     if not _navigating.get():
         navigate()
         st.stop()
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.title(title, width="content", anchor=False)
-        st.caption(question)
+    heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    heading.title(title, width="content", anchor=False)
+    if question:
+        heading.caption(question)
     session = current()
     # One container whether or not there is a message, so that nothing below it is rebuilt.
     messages = st.container()
@@ -101,6 +103,7 @@ def screen(title: str, question: str) -> None:
         tell_of_loss()
         while session.pending:
             show_problem(session.pending.pop(0))
+    return heading
 
 
 def link(name: str, label: str | None = None) -> None:
