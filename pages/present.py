@@ -1,6 +1,152 @@
 """Present: what do we tell a policymaker?"""
 
-from pages.widgets.shell import screen
+import streamlit as st
+
+from pages.widgets.binding import bound
+from pages.widgets.output import show_figure, static_url
+from pages.widgets.places import search
+from pages.widgets.session import current
+from pages.widgets.shell import locked, required_results, screen
+from pages.widgets.text import escaped
+from sae_core.charts.maps import drawn_in
+from sae_core.charts.present import area_and_region, highest_and_lowest, large_map
+from sae_core.evaluation.adoption import out_of_date
+from sae_core.evaluation.presentation import Presentation
+from sae_core.evaluation.profile import Profile, extreme_sentences, unit_sentence
+from sae_core.evaluation.scorecard import published_method
+from sae_core.formats import fixed
 from sae_core.i18n import _
 
-screen(_("Present"), _("What do we tell a policymaker?"))
+MAP_HEIGHT = 580
+PARTS = ("indicator", "group", "category")
+Topic = tuple[str, ...]
+
+
+def topics() -> dict[Topic, str]:
+    """Each group and category of each indicator that some method estimates, in words."""
+    return {
+        (name, *part): ", ".join(
+            filter(None, [results.title_of(name), indicator.slice_label(*part)])
+        )
+        for name, indicator in results.indicators.items()
+        if any(name in method.rows for method in results.methods.values())
+        for part in indicator.slices
+    }
+
+
+def chosen_topic() -> Topic:
+    """The nearest to what the other screens show."""
+    wanted = [session.choices.get(key) for key in PARTS]
+    return max(labels, key=lambda topic: [a == b for a, b in zip(topic, wanted, strict=True)])
+
+
+def pick_clicked_area() -> None:
+    areas = {polygon: area for area, polygon in view.atlas.drawn.items()}
+    for point in st.session_state["figure-present-map"]["selection"]["points"]:
+        if point.get("location") in areas:
+            session.choices["area"] = areas[point["location"]]
+
+
+def standing() -> str:
+    if adopted:
+        return escaped(_("Adopted method: {method}").format(method=method))
+    if out_of_date(study):
+        text = _("The decision is out of date. Shown meanwhile, and not adopted: {method}")
+    elif study.decision.method:
+        text = _("No method is adopted for this indicator. Recommended: {method}")
+    else:
+        text = _("No method is adopted yet. Recommended: {method}")
+    return f":orange-background[:material/warning: {escaped(text.format(method=method))}]"
+
+
+def show_profile() -> None:
+    with st.container(key="present-profile"):
+        if area is None:
+            st.markdown("**" + escaped(_("How does one area compare with its region?")) + "**")
+            prompt = _("Click it on the map, or search for it above.")
+            st.markdown(escaped(prompt if mapped else _("Search for it above.")))
+            return
+        profile = Profile.of(shown, area)
+        for text in filter(None, (profile.area, profile.region)):
+            st.markdown(escaped(text))
+        st.markdown(f"**{escaped(profile.conclusion)}**")
+
+
+def show_extremes(most: int, line: int) -> None:
+    if figure := highest_and_lowest(shown, most, line):
+        show_figure(figure, "present-extremes")
+    with st.container(key="present-extremes"):
+        st.markdown(escaped(" ".join(extreme_sentences(shown))))
+
+
+def footnote() -> str:
+    notes = [unit_sentence(shown), study.credit]
+    boundaries = results.territory.boundaries
+    if mapped and (undrawn := len(view.names) - len(drawn_in(view))):
+        notes.append(_("Areas not on the map: {count}.").format(count=fixed(undrawn, 0)))
+    if mapped and boundaries and boundaries.credit:
+        notes.append(_("Boundaries: {credit}").format(credit=boundaries.credit))
+    return " ".join(filter(None, notes))
+
+
+top = screen(_("Present"))
+session = current()
+study = session.study
+top.caption(escaped(study.title or _("Untitled study")))
+results = required_results()
+labels = topics()
+if not labels:
+    locked(_("No method has produced estimates yet."), "methods")
+topic = chosen_topic()
+indicator, group, category = topic
+method, adopted = published_method(study, results, indicator, session.trials())
+
+heading_side, picker_side = st.columns(2, gap="medium")
+pickers = picker_side.container(horizontal=True, wrap=False)
+with pickers:
+    options = list(labels)
+    st.selectbox(
+        _("Indicator"),
+        range(len(options)),
+        format_func=lambda at: labels[options[at]],
+        label_visibility="collapsed",
+        **bound(
+            "topic",
+            options.index(topic),
+            lambda at: session.choices.update(zip(PARTS, options[at], strict=True)),
+        ),
+    )
+if method is None and results.provisional:
+    locked(_("No method can be recommended until the results are final."), "decision")
+if method is None:
+    locked(_("No method is adopted or recommended for this indicator yet."), "decision")
+
+slice_label = results.indicators[indicator].slice_label(group, category)
+shown = Presentation.of(study, results, indicator, method, group, category, slice_label)
+view = shown.view
+mapped = not drawn_in(view).empty
+with pickers:
+    area = search(view)
+with heading_side:
+    st.header(escaped(" · ".join(filter(None, [view.label, view.period(method)]))), anchor=False)
+# While this link is on the page, style.css hides the sidebar.
+with top, st.container(key="present-exit", width="content"):
+    st.page_link("pages/decision.py", label=_("Leave the presentation"), icon=":material/close:")
+
+left, right = st.columns(2, gap="medium")
+with left:
+    if mapped:
+        figure = large_map(shown, MAP_HEIGHT, area, static_url())
+        show_figure(figure, "present-map", on_select=pick_clicked_area, selection_mode="points")
+    else:
+        show_extremes(6, 28)
+with right:
+    show_profile()
+    if mapped:
+        show_extremes(4, 22)
+    elif area and (pair := area_and_region(shown, area)):
+        show_figure(pair, "present-pair")
+with st.container(key="present-foot"):
+    st.markdown(standing())
+    if note := footnote():
+        st.caption(escaped(note))

@@ -43,6 +43,8 @@ class MapStyle:
     """The code of an area to outline."""
     static_url: str | None = None
     """Where the `static` folder is served. Without it, a figure holds all its polygons."""
+    top: int = 56
+    """Pixels for the titles."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +195,9 @@ def draw_maps(
     geos: dict[str, Any] = {}
     any_blank = False
     keys_of_releases: dict[str, dict[str, Any]] = {}
-    pixel = max((north - south) * rows / (style.height - 84), (east - west) * columns / 900)
+    pixel = max(
+        (north - south) * rows / (style.height - style.top - 28), (east - west) * columns / 900
+    )
     for number, (panel, domain) in enumerate(zip(panels, domains, strict=True), 1):
         geo = f"geo{number}" if number > 1 else "geo"
         geos[geo] = {
@@ -246,7 +250,7 @@ def draw_maps(
         margin={
             "l": 4,
             "r": legend.width,
-            "t": 56,
+            "t": style.top,
             "b": 28 if keyed else 6,
             "autoexpand": False,
         },
