@@ -13,7 +13,7 @@ from time import sleep
 from typing import Any, cast
 
 import streamlit as st
-from streamlit import runtime
+from streamlit import config, runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pages.widgets.session import Session, current, first_session
@@ -34,7 +34,7 @@ _starting = Lock()
 def take_seat(user: str) -> bool:
     """Make `current()` this tab's session. False while the tab has yet to show its ticket."""
     context, state = get_script_run_ctx(), st.session_state
-    if context is None or not runtime.exists() or st.get_option("global.appTest"):
+    if context is None or not runtime.exists() or config.get_option("global.appTest"):
         if "session" not in state:
             state["session"] = first_session()
         return True
