@@ -1,6 +1,5 @@
 """The indicator, group, category, period and methods in view, which hold across screens."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
@@ -15,7 +14,6 @@ from sae_core.evaluation.view import View
 from sae_core.formats import fixed
 from sae_core.i18n import _, listing
 from sae_core.results import Results
-from sae_core.study.loading import survey_table
 
 LATEST = "\0latest"
 
@@ -23,37 +21,17 @@ LATEST = "\0latest"
 def choose_indicator(results: Results, width: Any = "stretch") -> tuple[str, dict[str, Any]]:
     """The indicator, and its slice as keys for `View.of`. Draw it in a horizontal container."""
     name = choose(_("Indicator"), list(results.indicators), "indicator", width=width)
-    session = current()
-    section = next((each for each in session.study.indicator if each.name == name), None)
-    groups, categories = zip(*results.indicators[name].slices, strict=True)
+    indicator = results.indicators[name]
+    groups, categories = zip(*indicator.slices, strict=True)
     chosen: dict[str, Any] = {}
-    words = []
-    for key, label, values, columns in (
-        ("group", _("Group"), groups, section.by if section else ()),
-        ("category", _("Category"), categories, (section.column,) if section else ()),
+    for key, label, values, labels in (
+        ("group", _("Group"), groups, indicator.group_labels),
+        ("category", _("Category"), categories, indicator.category_labels),
     ):
         if any(values):
-            worded = _worded(list(dict.fromkeys(values)), columns)
+            worded = {value: labels.get(value, value) for value in values}
             chosen[key] = choose(label, list(worded), key, format_func=worded.get, width=width)
-            words.append(worded[chosen[key]])
-    return name, chosen | {"slice_label": ", ".join(words)}
-
-
-def _worded(values: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
-    """Groups or categories by their value labels; a bare number is shown with its column."""
-    session = current()
-
-    def word(column: str, code: str) -> str:
-        labels = survey_table(session.study, session.cache)[0].labels(column)
-        return labels.get(code) or (f"{column} = {code}" if code.isdigit() else code)
-
-    worded = {}
-    for value in values:
-        codes = value.split("|") if len(columns) > 1 else [value]
-        worded[value] = (
-            ", ".join(map(word, columns, codes)) if len(codes) == len(columns) else value
-        )
-    return worded if len(set(worded.values())) == len(worded) else {each: each for each in values}
+    return name, chosen | {"slice_label": indicator.slice_label(**chosen)}
 
 
 def chosen_view() -> View:

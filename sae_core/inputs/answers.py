@@ -85,3 +85,18 @@ def measurements(table: Table, column: str, missing: Sequence[str]) -> pd.Series
     fault = Message("this is neither a number nor a missing code. Correct it, or list it as one.")
     refuse_rows(table, column, text.notna() & ~np.isfinite(numbers), fault)
     return numbers
+
+
+def worded(table: Table, columns: Sequence[str], values: Sequence[str]) -> dict[str, str]:
+    """Groups or categories by their value labels; a bare number is shown with its column."""
+
+    def word(column: str, code: str) -> str:
+        return table.labels(column).get(code) or (f"{column} = {code}" if code.isdigit() else code)
+
+    words = {}
+    for value in filter(None, values):
+        codes = value.split("|") if len(columns) > 1 else [value]
+        words[value] = ", ".join(map(word, columns, codes)) if len(codes) == len(columns) else value
+    if len(set(words.values())) < len(words):
+        return {}
+    return {value: text for value, text in words.items() if text != value}

@@ -1,6 +1,7 @@
 """Indicators and their design-based estimates, from microdata and published tables alike."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from sae_core.arrays import Floats
@@ -17,6 +18,14 @@ class Indicator:
     """The group and category of each column of the indicator's arrays."""
     adds_up: Literal["population", "denominator", "sum", "no"] = "population"
     """How areas make a region: as a mean weighted by one of the first two, or as their sum."""
+    group_labels: Mapping[str, str] = field(default_factory=dict, compare=False)
+    category_labels: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """By code, those that have other words than their code."""
+
+    def slice_label(self, group: str = "", category: str = "") -> str:
+        """A group and category in words; empty text if the indicator has neither."""
+        words = self.group_labels.get(group, group), self.category_labels.get(category, category)
+        return ", ".join(filter(None, words))
 
 
 @dataclass(frozen=True, eq=False)

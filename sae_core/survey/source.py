@@ -10,6 +10,7 @@ import numpy as np
 from sae_core.arrays import Floats
 from sae_core.formats import later
 from sae_core.i18n import Message
+from sae_core.inputs.answers import worded
 from sae_core.inputs.indicators import IndicatorSection, Outcome
 from sae_core.inputs.margins import Margin
 from sae_core.inputs.microdata import Sample
@@ -199,7 +200,14 @@ def _indicator(section: IndicatorSection, outcome: Outcome, sample: Sample) -> I
             column=section.column,
             name=section.name,
         )
-    indicator = Indicator(section.name, outcome.unit, periods, outcome.slices)
+    indicator = Indicator(
+        section.name,
+        outcome.unit,
+        periods,
+        outcome.slices,
+        group_labels=worded(sample.table, section.by, outcome.groups),
+        category_labels=worded(sample.table, (section.column,), outcome.categories),
+    )
     if section.kind in ("total", "gini", "median", "index"):
         return replace(indicator, adds_up="sum" if section.kind == "total" else "no")
     if section.by or section.among or section.over:
