@@ -114,7 +114,18 @@ def recommendation() -> None:
 
 
 def sliders() -> None:
-    for (key, criterion), place in zip(CRITERIA.items(), st.columns(len(CRITERIA)), strict=True):
+    head, *places = st.columns([0.6, *[1] * len(CRITERIA)], vertical_alignment="bottom")
+    with head.container(gap=None):
+        st.markdown(_("**Weights**"))
+        st.button(
+            _("Reset"),
+            key="default-weights",
+            type="tertiary",
+            icon=":material/restart_alt:",
+            disabled=decision.weights == Decision().weights,
+            on_click=partial(decide, weights=Decision().weights),
+        )
+    for (key, criterion), place in zip(CRITERIA.items(), places, strict=True):
         dropped = key not in card.weights
         place.slider(
             _(criterion.label),
@@ -142,14 +153,6 @@ def figures() -> None:
                 Message("Left out, since no method has them: {criteria}.", criteria=labels(dropped))
             )
         st.caption(paragraph(notes))
-        st.button(
-            _("Default weights"),
-            key="default-weights",
-            type="tertiary",
-            icon=":material/restart_alt:",
-            disabled=decision.weights == Decision().weights,
-            on_click=partial(decide, weights=Decision().weights),
-        )
         download_table(tables.score_table(card), "scorecard")
 
 

@@ -76,7 +76,7 @@ def sensitivity_figure(card: Scorecard) -> go.Figure:
         }
         traces += [bars] if own else []
     present = {
-        "name": _("Present weight"),
+        "showlegend": False,
         "x": [card.weights[key] for key in keys],
         "y": list(range(len(keys))),
         "mode": "markers",
@@ -90,11 +90,12 @@ def sensitivity_figure(card: Scorecard) -> go.Figure:
         HEIGHT,
         top=80,
         barmode="overlay",
-        legend={"xref": "container", "font": {"size": 12}, "itemclick": False},
+        legend={"font": {"size": 12}, "itemclick": False, "itemdoubleclick": False},
+        showlegend=True,
         xaxis={
             "range": [-0.25, HEAVIEST + 0.25],
             "dtick": 2,
-            "title": {"text": _("Weight"), "standoff": 2},
+            "title": {"text": _("Weight (the ring marks the present one)"), "standoff": 2},
             "fixedrange": True,
         },
         yaxis=_listed([_(CRITERIA[key].label) for key in keys])
@@ -110,9 +111,10 @@ def _head(key: str, weight: int) -> str:
 def _dotted(card: Scorecard, name: str) -> str:
     first = name in (card.recommended, *card.tied)
     text = f"<b>{plain(name, 22)}</b>" if first else plain(name, 22)
-    return f'{text} <span style="color:{method_colour(card.results, name)}">●</span> '
+    return f'{text} <span style="color:{method_colour(card.results, name)}">●</span>'
 
 
 def _listed(texts: list[str]) -> dict[str, Any]:
     places = list(range(len(texts)))
-    return {"tickvals": places, "ticktext": texts, "showgrid": False, "fixedrange": True}
+    axis = {"tickvals": places, "ticktext": texts, "ticks": "", "ticklabelstandoff": 4}
+    return axis | {"showgrid": False, "fixedrange": True}

@@ -30,21 +30,20 @@ def _on_stated_errors(card: Scorecard, first: str) -> Iterator[Message]:
         return
     totals = card.totals_on([key for key in weighed if key not in SELF_REPORTED])
     rivals = totals.drop([first, *card.tied])
-    if len(rivals) and rivals.max() > totals[first] - TIE:
+    yield Message(
+        "An MSE that leaves out bias, from time or from a wrong model, looks better than it is."
+    )
+    if rivals.max() > totals[first] - TIE:
         yield Message(
-            "The lead of {method} rests on the error that it reports for itself, and an MSE that "
-            "leaves out bias looks better than it is. On the other criteria it has {score:.0f} "
-            "points, and {rival} has {second:.0f}.",
+            "The lead of {method} over {rival} rests on the errors that they report for "
+            "themselves: on the other criteria it scores {score:.0f} against {second:.0f}.",
             method=first,
-            score=totals[first],
             rival=rivals.idxmax(),
+            score=totals[first],
             second=rivals.max(),
         )
-        return
-    yield Message(
-        "An MSE that leaves out bias, from time or from a wrong model, looks better than it is. "
-        "Here no other method catches up when the criteria that rest on MSEs are set aside."
-    )
+    elif not card.tied:
+        yield Message("The lead of {method} holds without the MSEs.", method=first)
 
 
 def _on_stand_ins(card: Scorecard, first: str) -> Iterator[Message]:
@@ -53,8 +52,8 @@ def _on_stand_ins(card: Scorecard, first: str) -> Iterator[Message]:
         totals = card.totals_on(list(unknown.index[~unknown]))
         if unknown.any() and not totals[first] - totals[rival] >= TIE:
             yield Message(
-                "{method} is not clearly ahead of {rival} on the criteria that are measured for "
-                "both: its lead rests on a neutral score, marked *.",
+                "On the criteria that are measured for both, {method} is not clearly ahead of "
+                "{rival}: its lead rests on a neutral score, marked *.",
                 method=first,
                 rival=rival,
             )
@@ -65,13 +64,13 @@ def _flaws(card: Scorecard, method: str) -> Iterator[Message]:
     faults = [fault for each in card.measures.values() for fault in each.faults.get(method, ())]
     if bad := dict.fromkeys(fault.title for fault in faults if fault.grade == "bad"):
         yield Message(
-            "{method} fails these checks: {checks}. See Diagnostics before adopting it.",
+            "Checks that {method} fails: {checks}. See Diagnostics before adopting it.",
             method=method,
             checks=listing(bad),
         )
     if lacking := card.lacking(method):
         yield Message(
-            "{method} does not estimate: {indicators}.", method=method, indicators=listing(lacking)
+            "Not estimated by {method}: {indicators}.", method=method, indicators=listing(lacking)
         )
     if (share := card.figure(method, "intervals")) < POOR_COVERAGE:
         yield Message(
@@ -82,12 +81,12 @@ def _flaws(card: Scorecard, method: str) -> Iterator[Message]:
         )
     if (share := card.figure(method, "areas")) < MOST_AREAS:
         yield Message(
-            "{method} has an estimate for only {share:.0%} of the areas.",
+            "With {method}, only {share:.0%} of the areas have an estimate.",
             method=method,
             share=share,
         )
     if card.figure(method, "with_mse") == 0:
-        yield Message("{method} has no MSE, so its precision is unknown.", method=method)
+        yield Message("With no MSE, the precision of {method} is unknown.", method=method)
     elif (share := card.figure(method, "publishable")) < FEW_PUBLISHABLE:
         yield Message(
             "With {method}, only {share:.0%} of the areas are precise enough to publish.",

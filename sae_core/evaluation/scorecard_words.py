@@ -29,8 +29,10 @@ def headline(card: Scorecard) -> Message:
         return Message("No recommendation: every criterion that can be measured has a weight of 0.")
     if card.tied:
         return Message(
-            "It is a tie: {methods} are less than {margin:.0f} points apart.",
-            methods=listing([card.recommended, *card.tied]),
+            "It is a tie between {methods} and {last}: they are less than {margin:.0f} points "
+            "apart.",
+            methods=listing([card.recommended, *card.tied[:-1]]),
+            last=card.tied[-1],
             margin=TIE,
         )
     return Message(
@@ -52,18 +54,13 @@ def grounds(card: Scorecard) -> list[Message]:
     weighed = [key for key, weight in card.weights.items() if weight]
     weighed.sort(key=lambda key: -abs(lead[key]) * card.weights[key])
     said = []
-    for sign, first, second in ((1, card.recommended, rival), (-1, rival, card.recommended)):
+    for sign, name in ((1, card.recommended), (-1, rival)):
         if ahead := [key for key in weighed if sign * lead[key] >= TIE]:
             said.append(
-                Message(
-                    "{method} beats {rival} on: {criteria}.",
-                    method=first,
-                    rival=second,
-                    criteria=labels(ahead),
-                )
+                Message("In favour of {method}: {criteria}.", method=name, criteria=labels(ahead))
             )
     if card.tied:
-        said.append(Message("Choose among them on other grounds, such as simplicity."))
+        said.append(Message("Settle the tie on other grounds, such as simplicity."))
     return [*said, robustness(card)]
 
 
@@ -75,8 +72,8 @@ def robustness(card: Scorecard) -> Message:
         values = {"criterion": Message(CRITERIA[key].label), "weight": weight}
         if held.below:
             said = Message(
-                "{rival} comes first if the weight of {criterion} falls from {weight} to under "
-                "{limit:.1f}; no smaller move of one weight changes the leader.",
+                "The nearest change of leader: if the weight of {criterion} falls from {weight} "
+                "to under {limit:.1f}, {rival} comes first.",
                 rival=held.below,
                 limit=held.low,
                 **values,
@@ -84,8 +81,8 @@ def robustness(card: Scorecard) -> Message:
             moves.append((weight - held.low, said))
         if held.above:
             said = Message(
-                "{rival} comes first if the weight of {criterion} rises from {weight} to over "
-                "{limit:.1f}; no smaller move of one weight changes the leader.",
+                "The nearest change of leader: if the weight of {criterion} rises from {weight} "
+                "to over {limit:.1f}, {rival} comes first.",
                 rival=held.above,
                 limit=held.high,
                 **values,
@@ -94,7 +91,7 @@ def robustness(card: Scorecard) -> Message:
     if moves:
         return min(moves, key=lambda move: move[0])[1]
     return Message(
-        "{method} stays first wherever any one weight is moved, from 0 to {most}.",
+        "Wherever any one weight is moved, from 0 to {most}, {method} stays first.",
         method=card.recommended,
         most=HEAVIEST,
     )
@@ -162,8 +159,8 @@ def _on_methods(card: Scorecard) -> Iterator[Message]:
     for name in card.methods:
         if lacking := card.lacking(name):
             yield Message(
-                "{method} scores 0 where it has no estimates for the latest period: {indicators}. "
-                "Choose other indicators to see it on equal terms.",
+                "The method {method} scores 0 where it has no estimates for the latest period: "
+                "{indicators}. Choose other indicators to see it on equal terms.",
                 method=name,
                 indicators=listing(lacking),
             )
