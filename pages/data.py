@@ -9,6 +9,7 @@ from pages.widgets.matching_report import show_matching
 from pages.widgets.method_form import offer_period_methods
 from pages.widgets.output import show_problem, show_problems
 from pages.widgets.progress import showing_progress
+from pages.widgets.project_files import require_microdata
 from pages.widgets.readiness_report import show_readiness
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
@@ -76,6 +77,7 @@ def source() -> None:
 
 screen(_("Data"), _("Was my file read rightly, which column is what, and is it ready to use?"))
 session = current()
+require_microdata(lists_files=True)
 purposes = {
     "survey": _(
         "**Your survey's records**: a row for each household or person, with its area, weight, "

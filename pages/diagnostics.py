@@ -27,6 +27,7 @@ from sae_core.evaluation.diagnostics_verdicts import Verdict, p_value
 from sae_core.evaluation.model_verdicts import model_verdicts
 from sae_core.formats import Measure, fixed, significant
 from sae_core.i18n import N_, _
+from sae_core.methods.diagnostics import Spread
 
 GRADES = {
     "bad": (N_("Looks bad"), "red"),
@@ -121,6 +122,8 @@ def residuals() -> None:
                 st.info(_("{plot}: this model has none to show.").format(plot=title))
                 continue
             caption = finding(check) or _("In this model they are the residuals over again.")
+            if isinstance(values, Spread):
+                caption += " " + _("Without the microdata, each dot is the mean of several values.")
             points = normal_quantiles(values)
             figure = charts.quantile_plot(points, title, colour)
             captioned(figure, f"qq-{check}", points, caption, meaning)

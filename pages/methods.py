@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.widgets.method_form import method_form, offer_period_methods
 from pages.widgets.output import download, show_problems
+from pages.widgets.project_files import require_microdata
 from pages.widgets.session import current
 from pages.widgets.shell import go_to, link, required_results, screen
 from pages.widgets.text import escaped
@@ -80,6 +81,7 @@ def card(method: Method) -> None:
 
 screen(_("Methods"), _("Which methods can my data support, and what is missing for the others?"))
 session = current()
+require_microdata()
 results = required_results(needs_indicator=False)
 study = session.study
 data = prepare(study, session.cache).data
@@ -101,7 +103,8 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         _("Study with its data"),
         lambda: zipped(study_files(study)),
         "study.zip",
-        help=_("Unpack it, then open it with `sae app study.toml` or run it with `sae run`."),
+        disabled=bool(study.files.withheld),
+        help=_("Without the results. Open it on Start, or run it with `sae run`."),
     )
 show_problems(problem for method in results.methods.values() for problem in method.problems)
 if not study.method:

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pages.widgets.project_files import require_microdata
 from pages.widgets.session import current
 from pages.widgets.shell import link, screen
 from pages.widgets.simulation_design import edit_design, offer_example, offer_sample
@@ -10,6 +11,7 @@ from sae_core.i18n import _
 
 screen(_("Simulation"), _("Which method comes closest to a known truth, over many samples?"))
 session = current()
+require_microdata(of_simulation=True)
 study = study_to_run()
 job = job_for(study)
 
@@ -26,7 +28,7 @@ with st.container():
         st.info(_("The study has no method yet. Add one on Methods."))
         link("methods", _("Go to Methods"))
 ready = bool(study.simulation and study.indicator and study.method)
-started = bool(job and (job.running or job.done))
+started = bool(job and (job.running or job.done)) or bool(session.saved_trials())
 # Results go below the folded design; before there are any, Run goes above the open one.
 above = st.container()
 with st.expander(_("Population and design"), expanded=not started, icon=":material/tune:"):

@@ -17,6 +17,7 @@ from pages.widgets.output import (
     static_url,
 )
 from pages.widgets.progress import showing_progress
+from pages.widgets.project_files import require_microdata
 from pages.widgets.selection import choose_indicator, tabs
 from pages.widgets.session import current
 from pages.widgets.shell import locked, required_results, screen
@@ -30,7 +31,6 @@ from sae_core.glossary import explain
 from sae_core.i18n import _
 from sae_core.methods.composite.grid import PAPER_GRID
 from sae_core.methods.composite.method import CompositeMethod
-from sae_core.study.run import run_leniently
 
 PAPER = ""
 HEIGHT = 420
@@ -44,7 +44,7 @@ def baseline_figures() -> pd.Series:
         if results.methods[name].state != "final":
             other = other.preview() or other
         with showing_progress():
-            alone = run_leniently(session.study.replace(method=(other,)), session.cache)
+            alone = session.results_of(session.study.replace(method=(other,)))
         summary = View.of(alone, indicator, **part).summary
     return summary.iloc[0] if len(summary) else pd.Series(dtype=float)
 
@@ -98,6 +98,7 @@ def area_table(rows: pd.DataFrame) -> None:
 
 screen(_("Weights"), _("What does this CV × R-indicator grid do to each area?"))
 session = current()
+require_microdata()
 results = required_results()
 grids = {
     each.name: each

@@ -12,6 +12,7 @@ from sae_core.i18n import Message, _
 from sae_core.inputs.atlas import Atlas, Level
 from sae_core.inputs.boundaries import BUILT_IN
 from sae_core.inputs.territory import Territory
+from sae_core.project.recall import lacks_inputs
 
 EVERYWHERE = ""
 
@@ -30,6 +31,8 @@ def _choose_grouping(territory: Territory) -> None:
     session, boundaries = current(), territory.boundaries
     areas = session.study.areas
     if not (boundaries and areas and areas.boundary_region and len(boundaries.levels) > 1):
+        return
+    if lacks_inputs(session.study):
         return
     # A table's own regions outrank the map's, so that switching would change nothing.
     if any(getattr(section, "region", None) for section in session.study.tables.values()):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
@@ -12,11 +13,13 @@ from sae_core.i18n import Message, nearest_language, use_language
 from sae_core.launcher import STUDY_VARIABLE
 from sae_core.problems import InputError, Problem
 from sae_core.project.model import Project
+from sae_core.project.opening import open_path, opening_notes
+from sae_core.project.recall import Recall, lacks_inputs
 from sae_core.results import Results
 from sae_core.study.background import Background
-from sae_core.study.file import load_study
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache
+from sae_core.study.run import run_leniently
 
 if TYPE_CHECKING:
     from sae_core.simulation.job import Job
@@ -42,19 +45,43 @@ class Session:
     provisional: Results | None = None
     """The results on the screen, if some of them are not final."""
     language: str = field(default_factory=lambda: nearest_language(st.context.locale))
+    projects: tuple[Recall, ...] = ()
+    """Those opened, latest first, as long as the study or Undo has a use for their results."""
     refresh_due: bool = False
     refreshing: bool = False
     """Whether this run of the screen comes from finished work, and not from the user."""
 
     def results(self) -> Results:
-        return self.work.results(self.study, self.cache)
+        return self._saved_results(self.study) or self.work.results(self.study, self.cache)
+
+    def results_of(self, variant: Study) -> Results:
+        """Of a variant of the study, waiting for whatever must be computed."""
+        return self._saved_results(variant) or run_leniently(variant, self.cache)
+
+    def _saved_results(self, study: Study) -> Results | None:
+        """None if a method must be run; then the cache is given the others' results."""
+        if (saved := self._recall(study)) is None:
+            return None
+        if (results := saved.results(study)) is None:
+            saved.lend(study, self.cache)
+        return results
+
+    def _recall(self, study: Study) -> Recall | None:
+        own = [each for each in self.projects if each.is_for(study)]
+        # Two projects on the same data can differ in their methods.
+        return max(own, key=lambda each: each.likeness(study), default=None)
 
     def trials(self) -> "Trials | None":
         """The simulation's finished replicates, if they are of the study as it now stands."""
-        return self.simulation.trials_of(self.study) if self.simulation else None
+        trials = self.simulation.trials_of(self.study) if self.simulation else None
+        return trials or self.saved_trials()
+
+    def saved_trials(self) -> "Trials | None":
+        return next(filter(None, (each.trials(self.study) for each in self.projects)), None)
 
     def project(self, results: Results) -> Project:
-        return Project.of(self.study, results, self.trials())
+        project, saved = Project.of(self.study, results, self.trials()), self._recall(self.study)
+        return saved.provenance(project) if saved else project
 
     def keep(self, study: Study) -> None:
         if study != self.study:
@@ -64,7 +91,14 @@ class Session:
     def edit(self, change: Callable[[Study], Study]) -> None:
         """Apply a change. One that is refused leaves the study as it was, with a message."""
         try:
-            self.keep(change(self.study))
+            study = change(self.study)
+            if lacks_inputs(study) and self._saved_results(study) is None:
+                raise InputError(
+                    "microdata-withheld",
+                    "That change needs the microdata, and this project was saved without them. "
+                    "Open the full project to make it.",
+                )
+            self.keep(study)
         except InputError as error:
             self.pending.append(error.problem)
 
@@ -73,6 +107,17 @@ class Session:
         self.is_example = is_example
         self.choices.clear()
         self.revision += 1
+
+    def take_up(self, found: Project | Study) -> None:
+        """Open what was read from a file. A project brings its results."""
+        self.open(found.study if isinstance(found, Project) else found)
+        if isinstance(found, Project):
+            self.work.follow(Study())  # its own results stand in for any under way
+            self.simulation = None if found.trials else self.simulation
+            studies = [study for study, _is_example in self.history]
+            used = [each for each in self.projects if any(map(each.is_for, studies))]
+            self.projects = (Recall(found), *used[:UNDO_STEPS])
+            self.pending += opening_notes(found)
 
     def undo(self) -> None:
         if self.history:
@@ -94,7 +139,10 @@ def first_session() -> Session:
     problems = []
     if path := os.environ.get(STUDY_VARIABLE):
         try:
-            return Session(load_study(path))
+            session = Session(Study())
+            session.take_up(open_path(Path(path)))
+            session.history.clear()
+            return session
         except InputError as error:
             problems.append(error.problem)
     return Session(load_example(), is_example=True, pending=problems)

@@ -57,11 +57,14 @@ def _run(study: Study, was_running: bool) -> None:
     if was_running and not (job and job.running):
         st.rerun()
     assert study.simulation
-    trials, planned = job.trials() if job else None, study.simulation.replicates
+    trials = job.trials() if job else current().saved_trials()
+    planned = study.simulation.replicates
     done = len(trials.replicates) if trials else 0 if was_running else _saved(study)
     with st.container(horizontal=True, vertical_alignment="center"):
         if job and was_running:
             _progress(job, done)
+        elif trials and not job:
+            _saved_in_project(study, done, planned)
         else:
             _controls(study, done, planned, shown=trials is not None)
         if trials:
@@ -90,6 +93,14 @@ def _progress(job: Job, done: int) -> None:
             else _("{pace} s each; about {minutes} min left.")
         ).format(pace=fixed(job.pace, 1), seconds=ceil(left), minutes=round(left / 60))
     st.progress(min(done / job.planned, 1.0), f"{text} {more}")
+
+
+def _saved_in_project(study: Study, done: int, planned: int) -> None:
+    if st.button(_("Run again"), key="run-simulation", icon=":material/play_circle:"):
+        _start(study)
+        st.rerun()
+    text = _("{done} of {planned} replicates, as they were saved in the project.")
+    st.markdown(text.format(done=done, planned=planned), width="stretch")
 
 
 def _controls(study: Study, done: int, planned: int, shown: bool) -> None:

@@ -8,12 +8,14 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from sae_core.arrays import Floats, Integers, divide
+from sae_core.methods.diagnostics import Spread
 
 FEWEST_AREAS = 10
 FEWEST_RESIDUALS = 20
 NEIGHBOURS = 5
 PERMUTATIONS = 999
 QUANTILES, EXTREMES = 300, 25
+FEWEST_IN_A_POINT = 5
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ class Moran:
     """Each area's neighbours' mean."""
 
 
-def shape_of(values: Floats) -> Shape | None:
+def shape_of(values: Floats | Spread) -> Shape | None:
+    if isinstance(values, Spread):
+        return Shape(values.skewness, values.kurtosis, values.p) if np.isfinite(values.p) else None
     values = values[np.isfinite(values)]
     if len(values) < FEWEST_RESIDUALS or _constant(values):
         return None
@@ -63,17 +67,38 @@ def shape_of(values: Floats) -> Shape | None:
     return Shape(float(stats.skew(values)), float(stats.kurtosis(values)), float(p))
 
 
-def normal_quantiles(values: Floats) -> pd.DataFrame:
+def normal_quantiles(values: Floats | Spread) -> pd.DataFrame:
     """The points of a QQ plot, at Blom's (1958) positions. Of many, both tails are kept whole."""
+    if isinstance(values, Spread):
+        return pd.DataFrame({"normal": values.normal, "observed": values.observed})
     ordered = np.sort(values[np.isfinite(values)])
     count = len(ordered)
     at = np.arange(count)
     kept = (at < EXTREMES) | (at >= count - EXTREMES) | (count <= QUANTILES)
-    expected = stats.norm.ppf((at + 0.625) / (count + 0.25))
+    expected = _normal_positions(count)
     if count:
         steps = np.linspace(expected[0], expected[-1], QUANTILES)
         kept[np.searchsorted(expected, steps).clip(max=count - 1)] = True
     return pd.DataFrame({"normal": expected[kept], "observed": ordered[kept]})
+
+
+def spread_of(values: Floats | Spread) -> Spread | None:
+    """The same verdict on their shape, and a QQ plot of the means of runs of sorted values."""
+    if isinstance(values, Spread):
+        return values
+    ordered = np.sort(values[np.isfinite(values)])
+    if not (points := min(len(ordered) // FEWEST_IN_A_POINT, QUANTILES)):
+        return None
+    normal, observed = (
+        tuple(float(run.mean()) for run in np.array_split(each, points))
+        for each in (_normal_positions(len(ordered)), ordered)
+    )
+    shape = shape_of(values) or Shape(np.nan, np.nan, np.nan)
+    return Spread(shape.skewness, shape.kurtosis, shape.p, normal, observed)
+
+
+def _normal_positions(count: int) -> Floats:
+    return stats.norm.ppf((np.arange(count) + 0.625) / (count + 0.25))
 
 
 def bias_regression(direct: Floats, model: Floats) -> Line | None:

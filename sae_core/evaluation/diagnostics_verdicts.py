@@ -14,6 +14,7 @@ from sae_core.evaluation.diagnostics import FEWEST_AREAS, shape_of
 from sae_core.evaluation.diagnostics_evidence import Evidence
 from sae_core.formats import fixed, percent
 from sae_core.i18n import Message, listing
+from sae_core.methods.diagnostics import Spread
 
 Grade = Literal["bad", "doubtful", "fine", "unchecked"]
 SIGNIFICANCE, NORMAL_99 = 0.01, 2.576
@@ -165,7 +166,7 @@ def _means(evidence: Evidence) -> _Outcome | None:
     )
 
 
-def _normal(values: Floats | None, effects: bool) -> _Outcome | None:
+def _normal(values: Floats | Spread | None, effects: bool) -> _Outcome | None:
     if values is None:
         return None
     if (shape := shape_of(values)) is None:

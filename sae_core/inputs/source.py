@@ -85,8 +85,26 @@ class Files:
 
     folder: Path | None = None
     uploads: tuple[Source, ...] = ()
+    withheld: tuple[Source, ...] = ()
+    """What a project without microdata knows of the files that it leaves out: no content."""
+
+    def withholds(self, name: str) -> bool:
+        return any(each.name == name for each in self.withheld)
+
+    def described(self, name: str) -> Source:
+        """For its size and checksum only, since it may be withheld."""
+        return next((each for each in self.withheld if each.name == name), None) or self.source(
+            name
+        )
 
     def source(self, name: str) -> Source:
+        if self.withholds(name):
+            raise InputError(
+                "microdata-withheld",
+                "This needs {file}, and the project was saved without its microdata. Open the "
+                "full project.",
+                file=name,
+            )
         for upload in self.uploads:
             if upload.name == name:
                 # A file that was opened by its path may have been saved again since.
@@ -102,9 +120,14 @@ class Files:
 
     def adding(self, source: Source) -> "Files":
         others = (upload for upload in self.uploads if upload.name != source.name)
-        return Files(self.folder, (*others, source))
+        withheld = tuple(each for each in self.withheld if each.name != source.name)
+        return Files(self.folder, (*others, source), withheld)
 
     def keeping(self, names: Iterable[str]) -> "Files":
         """Without the uploads that the study no longer names."""
         wanted = set(names)
-        return Files(self.folder, tuple(each for each in self.uploads if each.name in wanted))
+        return Files(
+            self.folder,
+            tuple(each for each in self.uploads if each.name in wanted),
+            tuple(each for each in self.withheld if each.name in wanted),
+        )

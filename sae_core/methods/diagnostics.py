@@ -25,6 +25,19 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """What stands in for residuals or effects where no single one may be shown."""
+
+    skewness: float
+    kurtosis: float
+    p: float
+    """NaN if there were too few to judge."""
+    normal: tuple[float, ...]
+    observed: tuple[float, ...]
+    """A QQ plot whose every point is the mean of several values."""
+
+
+@dataclass(frozen=True)
 class ChiSquare:
     """A likelihood-ratio test."""
 
@@ -79,9 +92,9 @@ class Diagnostics:
     coefficients: pd.DataFrame | None = None
     """`term`, `estimate`, `se`."""
     figures: list[Figure] = field(default_factory=list)
-    residuals: Floats | None = None
+    residuals: Floats | Spread | None = None
     """Standardised: of the units, or in an area-level model of the sampled areas."""
-    effects: Floats | None = None
+    effects: Floats | Spread | None = None
     """The predicted random effects, each over its own standard deviation."""
     area_residuals: Floats | None = None
     """For each area of the territory, what the covariates leave unexplained; NaN if unsampled."""

@@ -27,12 +27,15 @@ class Project:
     """Of every file that the study names."""
     versions: dict[str, str]
     """Of the software that computed the results."""
+    blanked: int = 0
+    """The places that lost some estimate when the microdata were left out."""
 
     @classmethod
     def of(cls, study: Study, results: Results, trials: Trials | None = None) -> "Project":
-        sources = map(study.files.source, study.file_names())
+        sources = map(study.files.described, study.file_names())
         checksums = tuple(Checksum(each.name, each.size, each.sha256()) for each in sources)
-        versions = {name: version(name) for name in _LIBRARIES}
-        return cls(
-            study, results, trials, checksums, versions | {"python": platform.python_version()}
-        )
+        return cls(study, results, trials, checksums, versions_in_use())
+
+
+def versions_in_use() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}

@@ -20,11 +20,18 @@ LARGEST_STUDY_BYTES = 1_000_000
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read a study file. The files that it names are read when the study is run."""
+    """Read a study file, or a project's study. Its data are read when the study is run."""
+    # A project holds a study, so these import this module.
+    from sae_core.project.archive import is_archive
+    from sae_core.project.opening import study_in
+
     path = Path(path)
     if path.is_dir():
         path = path / "study.toml"
-    return parse_study(Source.of_path(path), Files(path.resolve().parent))
+    source = Source.of_path(path)
+    if is_archive(source):
+        return study_in(source)
+    return parse_study(source, Files(path.resolve().parent))
 
 
 def parse_study(source: Source, files: Files) -> Study:

@@ -9,10 +9,17 @@ from sae_core.study.model import Study
 
 def study_files(study: Study) -> dict[str, bytes]:
     """`study.toml` and every file that it names, by plain names without folders."""
+    flat, plain = flattened(study)
+    data = {short: study.files.source(name).read() for name, short in plain.items()}
+    return {"study.toml": study_text(flat).encode(), **data}
+
+
+def flattened(study: Study, reserved: tuple[str, ...] = ()) -> tuple[Study, dict[str, str]]:
+    """The study with plain file names, and each of them by its old name."""
     plain: dict[str, str] = {}
     for name in study.file_names():
         short = PurePosixPath(name.replace("\\", "/")).name
-        while short in (*plain.values(), "study.toml"):
+        while short.lower() in (*map(str.lower, plain.values()), "study.toml", *reserved):
             short = "_" + short
         plain[name] = short
 
@@ -24,5 +31,4 @@ def study_files(study: Study) -> dict[str, bytes]:
     flat = study.replace(**sections, margin=tuple(map(renamed, study.margin)))
     if flat.areas and flat.areas.boundaries in plain:
         flat = flat.replace(areas=flat.areas.replace(boundaries=plain[flat.areas.boundaries]))
-    data = {short: study.files.source(name).read() for name, short in plain.items()}
-    return {"study.toml": study_text(flat).encode(), **data}
+    return flat, plain

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats
+from sae_core.evaluation.comparison import summarise
 from sae_core.evaluation.precision import precision_columns
 from sae_core.evaluation.quality import Scale
 from sae_core.inputs.periods import span
@@ -63,3 +64,16 @@ def rows_of(
         **{name: flat(values) for name, values in estimates.details.items()},
     }
     return pd.DataFrame(columns)
+
+
+def comparison_of(
+    method: str, indicator: Indicator, rows: pd.DataFrame, scale: Scale
+) -> list[tuple[str, str, str, str, str, float]]:
+    """The records of `comparison.csv`, from the areas' rows of the last period."""
+    latest = rows[rows["level"].eq("area") & rows["last_period"].eq(rows["last_period"].iloc[-1])]
+    slices, graded = len(indicator.slices), indicator.unit != "index"
+    return [
+        (method, indicator.name, group, category, name, value)
+        for column, (group, category) in enumerate(indicator.slices)
+        for name, value in summarise(latest.iloc[column::slices], scale, graded).items()
+    ]

@@ -7,7 +7,6 @@ from functools import partial
 
 import pandas as pd
 
-from sae_core.evaluation.comparison import summarise
 from sae_core.evaluation.quality import Scale
 from sae_core.i18n import Message, listing
 from sae_core.methods.benchmarking import benchmark, with_adjustment
@@ -17,7 +16,7 @@ from sae_core.problems import InputError, Problem, warning
 from sae_core.results import MethodResult, Results
 from sae_core.study.model import Study
 from sae_core.study.prepare import Cache, Inputs, prepare
-from sae_core.study.rows import rows_of
+from sae_core.study.rows import comparison_of, rows_of
 from sae_core.study.validation import suggestion
 
 OUT_OF_MEMORY = "out-of-memory"
@@ -170,9 +169,5 @@ def _add_indicator(
     key = (method.name, indicator.name)
     result.rows[indicator.name] = pd.concat(parts, ignore_index=True)
     result.parameters.extend((*key, at.area, at.name, at.value, at.se) for at in fit.parameters)
-    slices = len(indicator.slices)
-    latest = parts[-1].iloc[: len(inputs.data.territory.areas) * slices]
-    for column, (group, category) in enumerate(indicator.slices):
-        figures = summarise(latest.iloc[column::slices], scale, indicator.unit != "index")
-        result.comparison.extend((*key, group, category, *figure) for figure in figures.items())
+    result.comparison.extend(comparison_of(method.name, indicator, parts[-1], scale))
     return fit.problems
