@@ -5,6 +5,7 @@ import streamlit as st
 from pages.widgets.binding import choose
 from pages.widgets.output import name_the_undrawn, show_figure, show_problem, static_url
 from pages.widgets.progress import shown_results
+from pages.widgets.project_files import offer_opening
 from pages.widgets.selection import choose_indicator
 from pages.widgets.session import current
 from pages.widgets.shell import go_to, link, only_simulates, screen
@@ -84,7 +85,9 @@ with guide_side:
         link("precision", _("**3. See which has the smallest error**"))
         link("benchmark", _("**4. Check them against a larger survey**"))
     with st.container(border=True):
-        st.subheader(_("Use your own data"), anchor=False)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.subheader(_("Use your own data"), anchor=False)
+            offer_opening()
         st.markdown(
             _("Survey microdata, or published estimates with CVs. Nothing leaves this machine.")
         )

@@ -13,6 +13,9 @@ from sae_core.examples import EXAMPLES, load_example
 from sae_core.i18n import N_, _, listing
 from sae_core.launcher import ADDRESS, DEFAULT_PORT, serve
 from sae_core.problems import InputError, Problem, note, warning
+from sae_core.project.model import Project
+from sae_core.project.opening import open_path
+from sae_core.project.reproduction import rerun
 from sae_core.publish.csv import csv_bytes, output_tables, write_files
 from sae_core.study.file import load_study
 from sae_core.study.folder import study_files
@@ -50,7 +53,7 @@ def command_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     app = commands.add_parser("app", help=_("open the dashboard on 127.0.0.1 (the default)"))
-    app.add_argument("study", nargs="?", type=Path, help=_("a study file to open"))
+    app.add_argument("study", nargs="?", type=Path, help=_("a study or project file to open"))
     app.add_argument(
         "--port",
         type=int,
@@ -70,14 +73,14 @@ def command_parser() -> argparse.ArgumentParser:
     app.set_defaults(act=_app)
 
     run = commands.add_parser("run", help=_("write a study's output tables"))
-    run.add_argument("study", type=Path, help=_("the study file"))
+    run.add_argument("study", type=Path, help=_("a study or project file"))
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help=_("output folder"))
     scheduler = _("a Dask scheduler for the replicates; the microdata are sent to its cluster")
     run.add_argument("--scheduler", metavar="ADDRESS", help=scheduler)
     run.set_defaults(act=_run)
 
     simulate = commands.add_parser("simulate", help=_("score a study's methods by simulation"))
-    simulate.add_argument("study", type=Path, help=_("the study file"))
+    simulate.add_argument("study", type=Path, help=_("a study or project file"))
     simulate.add_argument("--out", type=Path, required=True, metavar="DIR", help=_("output folder"))
     where = simulate.add_mutually_exclusive_group()
     where.add_argument(
@@ -102,14 +105,15 @@ def _count(text: str) -> int:
 
 def _app(options: argparse.Namespace) -> int:
     if options.study:
-        load_study(options.study)
+        open_path(options.study)
     return serve(
         options.study, options.port, not options.no_browser, options.address, options.user_header
     )
 
 
 def _run(options: argparse.Namespace) -> int:
-    study = load_study(options.study)
+    found = open_path(options.study)
+    study, saved = (found.study, found) if isinstance(found, Project) else (found, None)
     if study.simulation and not (study.survey or study.direct):
         raise InputError(
             "simulation-only",
@@ -129,8 +133,8 @@ def _run(options: argparse.Namespace) -> int:
             file=options.study.name,
         )
     with bootstrapping_on(options.scheduler):
-        results = run_leniently(study, Cache())
-    for problem in results.problems:
+        results, verdicts = rerun(saved) if saved else (run_leniently(study, Cache()), [])
+    for problem in (*results.problems, *verdicts):
         _tell(problem)
     if not results.estimates.empty:
         tables = output_tables(results)
@@ -231,7 +235,7 @@ def _example(options: argparse.Namespace) -> int:
 
 
 def _spare_inputs(study: Study, names: list[str], folder: Path) -> None:
-    contents = {study.files.source(name).content for name in study.file_names()}
+    contents = {study.files.described(name).content for name in study.file_names()}
     inputs = {path.resolve() for path in contents if isinstance(path, Path)}
     _refuse_to_overwrite([name for name in names if (folder / name).resolve() in inputs])
 

@@ -90,17 +90,12 @@ def _button(label: str, name: str, project: Project, whole: bool) -> None:
 
 
 def offer_opening() -> None:
-    upload(
-        _("Open a project"),
-        "project",
-        (SUFFIX[1:], "zip"),
-        _open,
-        label_visibility="collapsed",
-    )
-
-
-def offer_opening_by_path() -> None:
-    open_by_path("project-path", _open)
+    # A new key closes it once a file has been given.
+    key = f"open-project:{current().revision}"
+    with st.popover(_("Open a project"), icon=":material/folder_open:", key=key):
+        label = _("A saved project (.sae), or the zip of a study with its data")
+        upload(label, "upload-project", (SUFFIX[1:], "zip"), _open, width=420)
+        open_by_path("project-path", _open, folded=False)
 
 
 def _open(source: Source) -> None:

@@ -45,7 +45,7 @@ class Source:
         if isinstance(self.content, bytes):
             return self.content[:most]
         with self.opened() as file:
-            return file.read(most)
+            return file.read(-1 if most is None else most)
 
     def sha256(self) -> str:
         if isinstance(self.content, bytes):

@@ -6,14 +6,31 @@ import pandas as pd
 from sae_core.i18n import Message, listing
 from sae_core.problems import Problem, note, warning
 from sae_core.project.model import Project, versions_in_use
+from sae_core.project.opening import opening_notes
+from sae_core.project.recall import lacks_inputs
 from sae_core.results import MethodResult, Results
+from sae_core.study.prepare import Cache
+from sae_core.study.run import run_leniently
 
 TOLERANCE = 1e-6
 """Relative. An optimiser ends a little differently on another processor."""
 _KEYS = ["level", "area", "period", "group", "category"]
 
 
-def reproduction(saved: Project, results: Results) -> Problem:
+def rerun(saved: Project) -> tuple[Results, list[Problem]]:
+    """The results to write, and what the user is told of them."""
+    if lacks_inputs(saved.study):
+        told = warning(
+            "not-recomputed",
+            "The project was saved without its microdata, so nothing was recomputed: the tables "
+            "hold its saved results.",
+        )
+        return saved.results, [told, *opening_notes(saved)]
+    results = run_leniently(saved.study, Cache())
+    return results, [_verdict(saved, results)]
+
+
+def _verdict(saved: Project, results: Results) -> Problem:
     differing = [
         name
         for name, method in saved.results.methods.items()

@@ -1,6 +1,7 @@
 """Format 1 of a model's diagnostics."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,7 @@ _TEST = Either(
         variation=Plain(float, lambda value: value != -1),
     ),
 )
-_CELL: dict[str, type] = {"area": str, "cell": str, "n": float}
+_CELL: dict[str, Any] = {"area": str, "cell": str, "n": float}
 _TABLE = Record(
     table_checks,
     period=TEXT,
