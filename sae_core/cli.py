@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sae_core.cluster import bootstrapping_on
+from sae_core.evaluation.adoption import decision_problems
 from sae_core.examples import EXAMPLES, load_example
 from sae_core.i18n import N_, _, listing
 from sae_core.launcher import ADDRESS, DEFAULT_PORT, serve
@@ -134,7 +135,7 @@ def _run(options: argparse.Namespace) -> int:
         )
     with bootstrapping_on(options.scheduler):
         results, verdicts = rerun(saved) if saved else (run_leniently(study, Cache()), [])
-    for problem in (*results.problems, *verdicts):
+    for problem in (*results.problems, *verdicts, *decision_problems(study, results.indicators)):
         _tell(problem)
     if not results.estimates.empty:
         tables = output_tables(results)
