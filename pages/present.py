@@ -14,10 +14,11 @@ from sae_core.evaluation.adoption import out_of_date
 from sae_core.evaluation.presentation import Presentation
 from sae_core.evaluation.profile import Profile, extreme_sentences, unit_sentence
 from sae_core.evaluation.scorecard import published_method
+from sae_core.evaluation.scorecard_measures import latest_period
 from sae_core.formats import fixed
 from sae_core.i18n import _
 
-MAP_HEIGHT = 580
+MAP_HEIGHT = 570
 PARTS = ("indicator", "group", "category")
 Topic = tuple[str, ...]
 
@@ -50,12 +51,12 @@ def pick_clicked_area() -> None:
 def standing() -> str:
     if adopted:
         return escaped(_("Adopted method: {method}").format(method=method))
-    if out_of_date(study):
+    if out_of_date(study, project.checksums):
         text = _("The decision is out of date. Shown meanwhile, and not adopted: {method}")
-    elif study.decision.method:
-        text = _("No method is adopted for this indicator. Recommended: {method}")
+    elif len(latest_period(results, indicator)[1]) == 1:
+        text = _("Not yet adopted for this indicator. The only method: {method}")
     else:
-        text = _("No method is adopted yet. Recommended: {method}")
+        text = _("Not yet adopted for this indicator. The recommended method: {method}")
     return f":orange-background[:material/warning: {escaped(text.format(method=method))}]"
 
 
@@ -76,11 +77,11 @@ def show_extremes(most: int, line: int) -> None:
     if figure := highest_and_lowest(shown, most, line):
         show_figure(figure, "present-extremes")
     with st.container(key="present-extremes"):
-        st.markdown(escaped(" ".join(extreme_sentences(shown))))
+        st.markdown(escaped(" ".join([*extreme_sentences(shown), unit_sentence(shown)])))
 
 
 def footnote() -> str:
-    notes = [unit_sentence(shown), study.credit]
+    notes = [study.credit]
     boundaries = results.territory.boundaries
     if mapped and (undrawn := len(view.names) - len(drawn_in(view))):
         notes.append(_("Areas not on the map: {count}.").format(count=fixed(undrawn, 0)))
@@ -99,7 +100,8 @@ if not labels:
     locked(_("No method has produced estimates yet."), "methods")
 topic = chosen_topic()
 indicator, group, category = topic
-method, adopted = published_method(study, results, indicator, session.trials())
+project = session.project(results)
+method, adopted = published_method(study, results, indicator, project.trials, project.checksums)
 
 heading_side, picker_side = st.columns(2, gap="medium")
 pickers = picker_side.container(horizontal=True, wrap=False)
@@ -147,6 +149,7 @@ with right:
     elif area and (pair := area_and_region(shown, area)):
         show_figure(pair, "present-pair")
 with st.container(key="present-foot"):
-    st.markdown(standing())
+    caution = _("These are estimates: a difference in colour may be chance.") if mapped else ""
+    st.markdown(" · ".join(filter(None, [standing(), escaped(caution)])))
     if note := footnote():
         st.caption(escaped(note))

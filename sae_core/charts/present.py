@@ -1,5 +1,6 @@
 """Figures for a projector: few marks, large type, and no statistical terms."""
 
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import plotly.graph_objects as go
 
 from sae_core.charts import theme
 from sae_core.charts.crowds import MANY
-from sae_core.charts.legends import legend_for
+from sae_core.charts.legends import Classing, legend_for
 from sae_core.charts.maps import MapStyle, Panel, draw_maps, drawn_in
 from sae_core.evaluation.presentation import Presentation
 from sae_core.evaluation.profile import rounded
@@ -31,7 +32,7 @@ def large_map(shown: Presentation, height: int, marked: str | None, url: str | N
     """`url` is where the `static` folder is served."""
     view, rows = shown.view, shown.areas
     values = rows["estimate"] * Measure(view.share).factor
-    classing = "quantiles" if len(rows) > MANY else "continuous"
+    classing: Classing = "quantiles" if len(rows) > MANY else "continuous"
     style = MapStyle(classing, height=height, marked=marked, static_url=url, top=4)
     legend = legend_for(
         values[drawn_in(view).index].to_numpy(float),
@@ -165,13 +166,12 @@ def _tips(shown: Presentation, rows: pd.DataFrame) -> list[str]:
         rows[key].tolist() for key in ("area_name", "standing", "estimate", "lower", "upper")
     )
     tips = []
-    for name, standing, *figures in zip(*columns, strict=True):
+    for name, standing, estimate, low, high in zip(*columns, strict=True):
         lines = [f"<b>{theme.plain(name)}</b>"]
-        if np.isfinite(figures[0]):
-            value, lower, upper = (
-                text + sign for text in rounded(*figures, share=shown.view.share)
-            )
-            template = ranged if np.isfinite(figures[1]) else "{value}"
+        if isfinite(estimate):
+            texts = rounded(estimate, low, high, shown.view.share)
+            value, lower, upper = (text + sign for text in texts)
+            template = ranged if isfinite(low) else "{value}"
             lines.append(template.format(value=value, lower=lower, upper=upper))
         tips.append("<br>".join(filter(None, [*lines, _remark(standing)])))
     return tips

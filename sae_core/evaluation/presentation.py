@@ -22,7 +22,7 @@ Verdict = Literal[
 ]  # fmt: skip
 """Only the first two claim a difference."""
 
-_FIGURES = ["estimate", "lower", "upper"]
+_FIGURES = ["estimate", "rmse", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +115,12 @@ class Presentation:
             "unsampled": ~sampled,
         }
         standing = np.select(list(reasons.values()), list(reasons), "compared")
-        estimate, lower, upper = rows[_FIGURES].to_numpy(float).T
+        estimate, rmse, lower, upper = rows[_FIGURES].to_numpy(float).T
         # Every place counts, since which of them pass the quality rules is itself down to chance.
         places = len(self._regions) + self._regions.nunique()
         floor, ceiling = np.where(
             standing == "compared",
-            widened(estimate, lower, upper, places, self.view.share),
+            widened(estimate, rmse, lower, upper, places, self.view.share),
             np.nan,
         )
         return rows.assign(standing=standing, sampled=sampled, floor=floor, ceiling=ceiling)

@@ -31,8 +31,8 @@ _VERDICTS: dict[Verdict, str] = {
         "The data cannot tell whether {area} is higher or lower than {region}. That does not "
         "mean that they are the same."
     ),
-    "area-not-compared": N_("So no comparison is made."),
-    "region-not-compared": N_("So no comparison is made."),
+    "area-not-compared": N_("The data on {area} are not enough to compare it with {region}."),
+    "region-not-compared": N_("The data on {region} are not enough to compare {area} with it."),
     "whole-region": N_("{area} is the only area in {region}, so there is nothing to compare."),
     "total": N_("The total for {area} is part of that for {region}, so they are not compared."),
     "like-a-total": N_(
@@ -163,7 +163,7 @@ def rounded(estimate: float, lower: float, upper: float, share: bool) -> tuple[s
 
 def extreme_sentences(shown: Presentation) -> list[str]:
     """What can be said of the highest and the lowest area, and what the lists leave out."""
-    sentences, others = [], len(shown.areas) - 1
+    sentences, others, counted = [], len(shown.areas) - 1, False
     for highest, templates in ((True, _HIGHEST), (False, _LOWEST)):
         if end := shown.extreme(highest):
             standing = end.rows["standing"].iloc[0]
@@ -175,6 +175,7 @@ def extreme_sentences(shown: Presentation) -> list[str]:
                 "all": end.rivals == others,
             }
             case = next((case for case, holds in cases.items() if holds), "rivals")
+            counted |= case == "rivals"
             sentences.append(
                 _(templates[case]).format(
                     area=end.rows["area_name"].iloc[0],
@@ -184,6 +185,8 @@ def extreme_sentences(shown: Presentation) -> list[str]:
             )
     if not sentences:
         return [_("Too few areas have a figure to name the highest and the lowest.")]
+    if counted and shown.areas["standing"].ne("compared").any():
+        sentences.append(_("Those include all that are flagged, not surveyed or without a figure."))
     if unlisted := int(shown.areas["estimate"].isna().sum()):
         text = _("Areas with no published figure, which may be higher or lower: {count}.")
         sentences.append(text.format(count=fixed(unlisted, 0)))
