@@ -51,7 +51,7 @@ def pick_clicked_area() -> None:
 def standing() -> str:
     if adopted:
         return escaped(_("Adopted method: {method}").format(method=method))
-    if out_of_date(study, project.checksums):
+    if out_of_date(study):
         text = _("The decision is out of date. Shown meanwhile, and not adopted: {method}")
     elif len(latest_period(results, indicator)[1]) == 1:
         text = _("Not yet adopted for this indicator. The only method: {method}")
@@ -100,8 +100,7 @@ if not labels:
     locked(_("No method has produced estimates yet."), "methods")
 topic = chosen_topic()
 indicator, group, category = topic
-project = session.project(results)
-method, adopted = published_method(study, results, indicator, project.trials, project.checksums)
+method, adopted = published_method(study, results, indicator, session.trials())
 
 heading_side, picker_side = st.columns(2, gap="medium")
 pickers = picker_side.container(horizontal=True, wrap=False)
