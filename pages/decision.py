@@ -43,6 +43,7 @@ def choose_indicators() -> None:
     st.multiselect(
         _("Indicators"),
         list(results.indicators),
+        format_func=results.title_of,
         placeholder=_("All indicators, each counting equally"),
         label_visibility="collapsed",
         **bound(
@@ -58,7 +59,9 @@ def adoption_form() -> None:
     start = decision.method if decision.method in names else next(iter(names), None)
     draft = f"decision-reasons:{session.revision}:{decision.reasons}"
     label = _("Change the decision") if decision.method else _("Adopt a method")
-    with st.popover(label, icon=":material/gavel:", type="primary", disabled=not names):
+    # A new key closes the form once it has done its work.
+    key = f"adoption-{hash(decision.replace(weights=Decision().weights))}"
+    with st.popover(label, icon=":material/gavel:", type="primary", disabled=not names, key=key):
         method = st.selectbox(
             _("Method"), names, width=460, **remembered("decision-method", start, names)
         )
@@ -84,13 +87,13 @@ def adoption_form() -> None:
 def adopt(draft: str) -> None:
     method, reasons = st.session_state["decision-method"], st.session_state[draft]
     today = datetime.datetime.now().astimezone().date()
-    session.edit(lambda study: adopted(study, method, reasons, today, checksums))
+    session.edit(lambda study: adopted(study, method, reasons, today))
 
 
 def standing() -> None:
-    text = paragraph(words.record(study, card, checksums))
+    text = paragraph(words.record(study, card))
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        if out_of_date(study, checksums):
+        if out_of_date(study):
             st.warning(text, icon=":material/history:")
         else:
             st.success(text, icon=":material/gavel:")
@@ -196,7 +199,6 @@ results = required_results()
 study, decision = session.study, session.study.decision
 if not study.method and not decision.method:
     locked(_("The study has no method yet. Add two or more to compare."), "methods")
-checksums = session.project(results).checksums
 with st.spinner(_("Scoring the methods")):
     card = Scorecard.of(results, decision, session.trials())
 
@@ -208,6 +210,13 @@ with st.container():
     show_problems([*errors, *unknown_indicators(decision, results.indicators)])
     if decision.method:
         standing()
+    if study.files.withheld:
+        st.caption(
+            _(
+                "This project was saved without its microdata, its simulation and any estimate "
+                "from very few respondents, so the scores may differ from those in the full one."
+            )
+        )
 recommendation()
 if card.weights:
     sliders()

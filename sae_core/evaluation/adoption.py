@@ -3,34 +3,27 @@
 import datetime
 import hashlib
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 from sae_core.evaluation.decision import Decision
 from sae_core.i18n import Message
 from sae_core.methods.contract import Method
 from sae_core.problems import InputError, Problem, warning
-from sae_core.project.model import Checksum
 from sae_core.study.model import Study
 from sae_core.study.validation import suggestion
 
 _DATA = {"seed", "margin", "representativeness", "derived", "indicator"}
 
 
-def adopted(
-    study: Study,
-    method: str,
-    reasons: str,
-    date: datetime.date,
-    checksums: Sequence[Checksum] | None = None,
-) -> Study:
-    """The study with the decision recorded. `checksums` stand in for files that are absent."""
-    fingerprint = "-".join(_parts(study, method, checksums))
+def adopted(study: Study, method: str, reasons: str, date: datetime.date) -> Study:
+    """The study with the decision recorded."""
+    fingerprint = "-".join(_parts(study, method))
     keys = {"method": method, "reasons": reasons.strip(), "date": date, "fingerprint": fingerprint}
     return study.replace(decision=study.decision.replace(**keys))
 
 
-def out_of_date(study: Study, checksums: Sequence[Checksum] | None = None) -> Message | None:
+def out_of_date(study: Study) -> Message | None:
     """Why the recorded decision no longer holds, if there is one and it does not."""
     decision, names = study.decision, [method.name for method in study.method]
     if decision.method is None:
@@ -57,7 +50,7 @@ def out_of_date(study: Study, checksums: Sequence[Checksum] | None = None) -> Me
         data,
     )
     recorded = [*decision.fingerprint.split("-"), *[""] * len(reasons)]
-    compared = zip(_parts(study, decision.method, checksums), recorded, reasons, strict=False)
+    compared = zip(_parts(study, decision.method), recorded, reasons, strict=False)
     return next((reason for now, then, reason in compared if now and now != then), None)
 
 
@@ -81,7 +74,7 @@ def unknown_indicators(decision: Decision, indicators: Collection[str]) -> list[
     ]
 
 
-def _parts(study: Study, method: str, checksums: Sequence[Checksum] | None) -> list[str]:
+def _parts(study: Study, method: str) -> list[str]:
     """Digests of the method, the chosen indicators, the data's sections and the files' contents.
 
     No name of a method or a file enters them. The last is empty if the contents are unknown.
@@ -90,9 +83,8 @@ def _parts(study: Study, method: str, checksums: Sequence[Checksum] | None) -> l
     files = data.file_names()
     keys = {*data.tables, *_DATA}
     sections = study.model_dump(mode="json", exclude_defaults=True, include=keys)
-    known = {each.file: each.sha256 for each in checksums or ()}
     try:
-        contents = _digest([known.get(name) or study.files.source(name).sha256() for name in files])
+        contents = _digest([study.files.described(name).sha256() for name in files])
     except InputError:
         contents = ""
     methods = {each.name: each for each in study.method}

@@ -14,7 +14,6 @@ from sae_core.evaluation.scorecard_criteria import CRITERIA
 from sae_core.evaluation.scorecard_measures import Measured, latest_period, measured
 from sae_core.evaluation.scorecard_scales import UNCHECKED
 from sae_core.evaluation.scorecard_sensitivity import Hold, Stretch, hold, leader, stretches
-from sae_core.project.model import Checksum
 from sae_core.results import Results
 from sae_core.study.model import Study
 from sae_core.trials import Trials
@@ -138,21 +137,16 @@ class Scorecard:
 
 
 def published_method(
-    study: Study,
-    results: Results,
-    indicator: str,
-    trials: Trials | None = None,
-    checksums: Sequence[Checksum] | None = None,
+    study: Study, results: Results, indicator: str, trials: Trials | None = None
 ) -> tuple[str | None, bool]:
     """The method to show for an indicator, and whether a decision in force adopted it for that.
 
-    Failing a decision it is the scorecard's choice, on this indicator alone if need be. Give the
-    project's `checksums` where its files may be absent.
+    Failing a decision it is the scorecard's choice, on this indicator alone if need be.
     """
     decision = study.decision
     covered = indicator in (decision.indicators or results.indicators)
     adopted = results.methods.get(decision.method or "")
-    if adopted and covered and indicator in adopted.rows and not out_of_date(study, checksums):
+    if adopted and covered and indicator in adopted.rows and not out_of_date(study):
         return adopted.name, True
     able = latest_period(results, indicator)[1]
     if len(able) == 1:

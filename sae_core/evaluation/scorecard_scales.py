@@ -33,9 +33,10 @@ def against_best(errors: Floats, present: Floats | None = None) -> Floats:
 def rank_widths(estimate: Floats, rmse: Floats) -> Floats:
     """Each area's 95% rank interval as a share of the ranking; NaN where it has no root-MSE.
 
-    The width is the expected share of the other areas that lie within the area's own interval,
-    each being normal about its estimate. Evenly spaced quantiles stand for those normals, so that
-    one sort does the work of the thousands in `rank_intervals`.
+    It starts from k, the expected number of other areas within the area's own interval, each
+    being normal about its estimate. Evenly spaced quantiles stand for those normals, so that one
+    sort does the work of the thousands in `rank_intervals`. The others' own errors add a variance
+    of Σ Φ(1 − Φ) to the rank, which is about k / (2 × 1.96 √π).
     """
     known = np.isfinite(estimate)
     widths, count = np.full(len(estimate), np.nan), int(known.sum())
@@ -46,8 +47,9 @@ def rank_widths(estimate: Floats, rmse: Floats) -> Floats:
     nodes = ndtri((np.arange(each) + 0.5) / each)
     pooled = np.sort((centre[:, None] + spread[:, None] * nodes).ravel())
     lower, upper = (np.searchsorted(pooled, centre + end * NORMAL_95 * spread) for end in (-1, 1))
-    others = upper - lower - (np.abs(nodes) < NORMAL_95).sum()
-    widths[known] = np.clip(others / (each * (count - 1)), 0, 1)
+    others = np.maximum(upper - lower - (np.abs(nodes) < NORMAL_95).sum(), 0) / each
+    places = np.sqrt(others**2 + others * 2 * NORMAL_95 / np.sqrt(np.pi))
+    widths[known] = np.minimum(places / (count - 1), 1)
     return np.where(np.isfinite(rmse), widths, np.nan)
 
 

@@ -55,7 +55,7 @@ def figures_table(card: Scorecard) -> pd.DataFrame:
             checked = pd.notna(measured.scores.loc[str(method), "diagnostics"])
             rows.append(
                 {
-                    _("Indicator"): indicator,
+                    _("Indicator"): card.results.title_of(indicator),
                     _("Method"): method,
                     _("Areas estimated"): percent(100 * own["areas"], 0),
                     _("Mean root-MSE"): measure.gap(own["rmse"]),

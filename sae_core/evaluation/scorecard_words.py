@@ -1,6 +1,6 @@
 """A scorecard in sentences, for the screen and the report alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from sae_core.evaluation.adoption import out_of_date
 from sae_core.evaluation.decision import HEAVIEST
@@ -8,7 +8,6 @@ from sae_core.evaluation.scorecard import TIE, Scorecard
 from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
 from sae_core.evaluation.scorecard_measures import latest_period
 from sae_core.i18n import Message, listing
-from sae_core.project.model import Checksum
 from sae_core.study.model import Study
 
 
@@ -178,9 +177,7 @@ def _on_methods(card: Scorecard) -> Iterator[Message]:
         )
 
 
-def record(
-    study: Study, card: Scorecard, checksums: Sequence[Checksum] | None = None
-) -> list[Message]:
+def record(study: Study, card: Scorecard) -> list[Message]:
     """What was adopted, when, and how it stands to the scorecard. The reasons are the user's."""
     decision = study.decision
     if decision.method is None:
@@ -189,7 +186,7 @@ def record(
     if decision.date:
         date = decision.date.isoformat()
         said = [Message("Adopted on {date}: {method}.", date=date, method=decision.method)]
-    if reason := out_of_date(study, checksums):
+    if reason := out_of_date(study):
         return [*said, reason]
     if card.tied and decision.method in (card.recommended, *card.tied):
         said.append(Message("It is one of the methods that tie for first place."))
