@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets.method_form import method_form, offer_period_methods
-from pages.widgets.output import download, show_problems
+from pages.widgets.output import show_problems
 from pages.widgets.project_files import require_microdata
 from pages.widgets.session import current
 from pages.widgets.shell import go_to, link, required_results, screen
@@ -15,9 +15,7 @@ from sae_core.i18n import _
 from sae_core.methods.catalogue import KINDS
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
-from sae_core.publish.csv import output_tables, zipped
 from sae_core.study.editing import lacking
-from sae_core.study.folder import study_files
 from sae_core.study.prepare import prepare
 
 CARDS_IN_A_ROW = 4
@@ -91,21 +89,7 @@ if not data.indicators:
     session.choices["data-tab"] = "indicators"
     st.info(_("The study has no indicator yet. Build one from the survey's columns."))
     link("data", _("Go to Data"))
-with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-    st.subheader(_("In this study"), anchor=False)
-    download(
-        _("All results (CSV)"),
-        lambda: zipped(output_tables(results)),
-        "results.zip",
-        disabled=results.provisional,
-    )
-    download(
-        _("Study with its data"),
-        lambda: zipped(study_files(study)),
-        "study.zip",
-        disabled=bool(study.files.withheld),
-        help=_("Without the results. Open it on Start, or run it with `sae run`."),
-    )
+st.subheader(_("In this study"), anchor=False)
 show_problems(problem for method in results.methods.values() for problem in method.problems)
 if not study.method:
     st.info(_("The study has no method yet. Add one above."))

@@ -1,6 +1,172 @@
-"""Publish: tables, report, project file"""
+"""Publish: the report, the tables and the project file."""
 
-from pages.widgets.shell import screen
-from sae_core.i18n import _
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from pages.widgets.binding import bound, remembered
+from pages.widgets.output import download, show_problem, show_problems
+from pages.widgets.project_files import offer_project
+from pages.widgets.quality_editor import edit_action, edit_quality
+from pages.widgets.session import current
+from pages.widgets.shell import locked, required_results, screen
+from pages.widgets.text import escaped
+from sae_core.i18n import LANGUAGES, Message, _, speaking
+from sae_core.problems import InputError
+from sae_core.publish import geopackage, workbook
+from sae_core.publish.csv import output_tables, zipped
+from sae_core.publish.edition import Edition, Scope
+from sae_core.publish.outputs import csv_of, notes_of
+from sae_core.publish.report import report_bytes
+from sae_core.study.folder import study_files
+
+
+def choose_scope() -> Scope:
+    adopted = study.decision.method
+    labels = {"adopted": _("The adopted one"), "all": _("All")}
+    scope = session.choices.get("publish-scope", "adopted") if adopted else "all"
+    st.segmented_control(
+        _("Methods to publish"),
+        list(labels),
+        format_func=labels.__getitem__,
+        required=True,
+        disabled=not adopted,
+        help=_("The tables that compare the methods are published either way."),
+        **bound("publish-scope", scope, lambda new: session.choices.update({"publish-scope": new})),
+    )
+    return "adopted" if scope == "adopted" else "all"
+
+
+def choose_language() -> str:
+    code = st.selectbox(
+        _("Language of the files"),
+        list(LANGUAGES),
+        format_func=lambda code: LANGUAGES[code].name,
+        width=190,
+        **remembered("publish-language", session.language, list(LANGUAGES)),
+    )
+    return str(code)
+
+
+def offer(label: str, write: Callable[[Edition], bytes], file: str, able: bool, kind: str) -> None:
+    build = speaking(code)(partial(write, edition)) if edition else bytes
+    download(label, build, file, disabled=not (edition and able), type=kind)
+
+
+def card(
+    title: str,
+    text: str,
+    label: str,
+    write: Callable[[Edition], bytes],
+    file: str,
+    obstacle: Message | None = None,
+) -> None:
+    with st.container(border=True, height="stretch", gap="xsmall"):
+        st.markdown(title)
+        st.caption(escaped(obstacle) if obstacle else text)
+        st.space("stretch")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            offer(label, write, file, not obstacle, "primary")
+            if write is csv_of:
+                offer(_("Notes"), notes_of, "estimates-notes.txt", True, "tertiary")
+
+
+def cards() -> None:
+    top, bottom = st.columns(2, gap="xsmall"), st.columns(2, gap="xsmall")
+    with top[0]:
+        card(
+            ":material/article: " + _("**Report**"),
+            _("The decision, maps, tables and methods. It opens offline and prints on A4."),
+            _("Report (HTML)"),
+            report_bytes,
+            "report.html",
+        )
+    with top[1]:
+        card(
+            ":material/table: " + _("**Workbook**"),
+            _("Every area and period, formatted, with the comparison and the parameters."),
+            _("Workbook (Excel)"),
+            workbook.workbook_bytes,
+            "estimates.xlsx",
+            workbook.obstacle(edition) if edition else None,
+        )
+    with bottom[0]:
+        card(
+            ":material/csv: " + _("**Open data**"),
+            _("One row for each estimate, with English column names. Hand it out with its notes."),
+            _("Estimates (CSV)"),
+            csv_of,
+            "estimates.csv",
+        )
+    with bottom[1]:
+        card(
+            ":material/map: " + _("**Map layers**"),
+            _("The polygons with their estimates and flags, ready to style in QGIS."),
+            _("Layers (GeoPackage)"),
+            geopackage.geopackage_bytes,
+            "estimates.gpkg",
+            geopackage.obstacle(edition) if edition else None,
+        )
+
+
+def analysts_files() -> None:
+    st.markdown(
+        _("**For the analyst.** These files are complete: nothing is flagged or suppressed.")
+    )
+    project, tables = st.columns([2, 1], gap="xsmall")
+    with project, st.container(gap="xsmall"):
+        offer_project(results)
+    with tables, st.container(gap="xsmall"):
+        download(
+            _("All results (CSV)"),
+            lambda: zipped(output_tables(results)),
+            "results.zip",
+            disabled=results.provisional,
+            help=_("The tables that `sae run` writes."),
+        )
+        download(
+            _("Study with its data"),
+            lambda: zipped(study_files(study)),
+            "study.zip",
+            disabled=bool(study.files.withheld),
+            help=_("Without the results. Open it on Start, or run it with `sae run`."),
+        )
+
 
 screen(_("Publish"), _("Tables, report, project file"))
+session = current()
+results, study = required_results(), session.study
+if not results.provisional and not any(method.rows for method in results.methods.values()):
+    show_problems(results.problems)
+    locked(_("No method has produced estimates yet."), "methods")
+
+alerts = st.container()
+rules, files = st.columns([1, 3], gap="medium")
+with files, st.container(horizontal=True, vertical_alignment="bottom"):
+    scope, code = choose_scope(), choose_language()
+    standing = st.container(width="stretch")
+edition = None
+try:
+    edition = None if results.provisional else Edition.of(session.project(results), scope)
+except InputError as error:
+    with alerts:
+        show_problem(error.problem)
+with rules, st.container(border=True, gap="xsmall", height="stretch"):
+    st.markdown(":material/verified: " + _("**Quality rules**"))
+    edit_quality()
+    edit_action()
+    if edition:
+        st.markdown(f"**{escaped(edition.about_touched())}**")
+        st.caption(
+            _("The rules hold in the four published files, maps included."),
+            help=escaped(" ".join(edition.about_quality())),
+        )
+if edition:
+    for alert in edition.alerts():
+        alerts.warning(escaped(alert), icon=":material/warning:")
+    standing.caption(escaped(" ".join(edition.about_methods())))
+with files:
+    cards()
+    with st.container(border=True, gap="xsmall"):
+        analysts_files()

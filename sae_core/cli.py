@@ -11,7 +11,7 @@ from pathlib import Path
 from sae_core.cluster import bootstrapping_on
 from sae_core.evaluation.adoption import decision_problems
 from sae_core.examples import EXAMPLES, load_example
-from sae_core.i18n import N_, _, listing
+from sae_core.i18n import LANGUAGES, N_, _, language_code, listing, speaking
 from sae_core.launcher import ADDRESS, DEFAULT_PORT, serve
 from sae_core.problems import InputError, Problem, note, warning
 from sae_core.project.model import Project
@@ -79,6 +79,15 @@ def command_parser() -> argparse.ArgumentParser:
     scheduler = _("a Dask scheduler for the replicates; the microdata are sent to its cluster")
     run.add_argument("--scheduler", metavar="ADDRESS", help=scheduler)
     run.set_defaults(act=_run)
+
+    report = commands.add_parser("report", help=_("publish a report, workbook, CSV or GeoPackage"))
+    report.add_argument("study", type=Path, help=_("a study or project file"))
+    endings = _("the ending sets the format: .html, .xlsx, .csv or .gpkg")
+    report.add_argument("--out", type=Path, required=True, metavar="FILE", help=endings)
+    report.add_argument("--language", choices=list(LANGUAGES), help=_("the language of the file"))
+    scope = _("default: the adopted method if there is one, or else all")
+    report.add_argument("--methods", choices=["adopted", "all"], help=scope)
+    report.set_defaults(act=_report)
 
     simulate = commands.add_parser("simulate", help=_("score a study's methods by simulation"))
     simulate.add_argument("study", type=Path, help=_("a study or project file"))
@@ -148,6 +157,13 @@ def _run(options: argparse.Namespace) -> int:
         or any(problem.severity == "error" for problem in results.problems)
         else 0
     )
+
+
+def _report(options: argparse.Namespace) -> int:
+    from sae_core.report_command import write_report
+
+    with speaking(options.language or language_code()):
+        return 0 if write_report(options.study, options.out, options.methods, _tell) else BAD_INPUT
 
 
 def _simulate(options: argparse.Namespace) -> int:

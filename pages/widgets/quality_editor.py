@@ -17,9 +17,8 @@ def edit_quality() -> None:
     scale = quality.scale
 
     def set_preset(preset: str) -> None:
-        session.edit(
-            lambda study: study.replace(quality=Quality.model_validate({"preset": preset}))
-        )
+        keys = {"preset": preset, "action": quality.action}
+        session.edit(lambda study: study.replace(quality=Quality.model_validate(keys)))
 
     def set_limits(text: str) -> None:
         session.edit(
@@ -53,4 +52,24 @@ def edit_quality() -> None:
         format_func=_,
         help=explain("publishable"),
         **bound("quality-publishable", scale.publishable, set_publishable),
+    )
+
+
+def edit_action() -> None:
+    session = current()
+    labels = {"flag": _("Flag them"), "suppress": _("Suppress them")}
+
+    def set_action(action: str) -> None:
+        session.edit(lambda study: study.replace(quality=study.quality.replace(action=action)))
+
+    st.segmented_control(
+        _("Values below that grade"),
+        list(labels),
+        format_func=labels.__getitem__,
+        required=True,
+        help=_(
+            "A flagged value is published with a warning, and a suppressed one is left out. The "
+            "same goes for a value of unknown precision."
+        ),
+        **bound("quality-action", session.study.quality.action, set_action),
     )

@@ -23,15 +23,18 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
+def estimates_csv(estimates: pd.DataFrame) -> bytes:
+    if (estimates["n"].dropna() % 1 == 0).all() and not (estimates["n"] > 2**53).any():
+        estimates = estimates.astype({"n": "Int64"})
+    return csv_bytes(estimates)
+
+
 def output_tables(results: Results) -> dict[str, bytes]:
     """The content of each output file, by name."""
     if results.provisional:
         raise InputError("provisional", "These results are provisional. Let every method finish.")
-    estimates = results.estimates
-    if (estimates["n"].dropna() % 1 == 0).all() and not (estimates["n"] > 2**53).any():
-        estimates = estimates.astype({"n": "Int64"})
     return {
-        "estimates.csv": csv_bytes(estimates),
+        "estimates.csv": estimates_csv(results.estimates),
         "parameters.csv": csv_bytes(results.parameters),
         "comparison.csv": csv_bytes(results.comparison),
         **({} if results.counts.empty else {"counts.csv": csv_bytes(results.counts)}),

@@ -1,0 +1,70 @@
+"""The decision and its scorecard, as the report and the workbook tell them."""
+
+import pandas as pd
+
+from sae_core.evaluation import scorecard_tables as tables
+from sae_core.evaluation import scorecard_words as words
+from sae_core.evaluation.decision import HEAVIEST
+from sae_core.evaluation.scorecard import Scorecard
+from sae_core.evaluation.scorecard_cautions import cautions
+from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
+from sae_core.i18n import _
+from sae_core.publish.blocks import Block, Column, Table, Text, paragraphs
+from sae_core.publish.edition import Edition
+
+
+def verdict(edition: Edition) -> list[Block]:
+    """What was adopted and why; failing that, what the scorecard recommends."""
+    project, card = edition.project, edition.scorecard
+    record = map(str, words.record(project.study, card))
+    # What is published comes from the edition, and the record already names the method.
+    about = edition.about_methods()[bool(project.study.decision.method) :]
+    blocks: list[Block] = [Text(" ".join([*record, *about]))]
+    if reasons := project.study.decision.reasons:
+        blocks.append(Text(_("Reasons: {reasons}").format(reasons=reasons), "quote"))
+    return blocks if project.study.decision.method else [*blocks, Text(str(words.headline(card)))]
+
+
+def scoring(edition: Edition) -> list[Block]:
+    """The scores, the weights and how far they can move. Nothing if there is no comparison."""
+    card = edition.scorecard
+    if len(card.methods) < 2 or not card.weights:
+        return []
+    adopted = [name == edition.project.study.decision.method for name in card.totals.index]
+    scores = _table(_("Scores, from 0 to 100"), tables.written_scores(card))
+    weighed = _("Indicators weighed: {names}.").format(
+        names=", ".join(edition.results.title_of(name) for name in card.measures)
+    )
+    blocks: list[Block] = [
+        Text(str(words.headline(card)), "strong"),
+        *paragraphs([" ".join(map(str, words.grounds(card)))]),
+        Table(scores.title, scores.columns, " ".join([weighed, *_remarks(card)]), adopted),
+    ]
+    if said := cautions(card):
+        blocks += [Text(_("Cautions"), "heading"), *paragraphs([" ".join(map(str, said))])]
+    criteria = [CRITERIA[key] for key in card.weights]
+    weights = [
+        Column(_("Criterion"), [_(each.label) for each in criteria]),
+        Column(_("Weight"), list(card.weights.values()), 0),
+        Column(_("Meaning"), [_(each.meaning) for each in criteria]),
+    ]
+    blocks.append(Table(_("Criteria and weights"), weights))
+    if card.sensitivity:
+        moves = _table(_("Who comes first if one weight moves"), tables.sensitivity_table(card))
+        note = _("Each weight runs from 0 to {most}, while the others stay as they are.")
+        blocks.append(Table(moves.title, moves.columns, note.format(most=HEAVIEST)))
+    return blocks
+
+
+def _remarks(card: Scorecard) -> list[str]:
+    """Without the directions to screens that say why a criterion is left out."""
+    said = [str(each) for each in words.remarks(card) if "why" not in dict(each.values)]
+    if absent := [key for key in CRITERIA if key not in card.weights]:
+        text = _("Criteria that cannot be measured in this study: {names}.")
+        said.insert(0, text.format(names=labels(absent)))
+    return said
+
+
+def _table(title: str, written: pd.DataFrame) -> Table:
+    columns = enumerate(written.items())
+    return Table(title, [Column(str(key), values, right=at > 0) for at, (key, values) in columns])

@@ -1,0 +1,160 @@
+"""Where the estimates came from: the data, the methods and their settings, the software."""
+
+from typing import Any
+
+import pandas as pd
+
+from sae_core.evaluation.mse_statements import mse_statements
+from sae_core.formats import brief
+from sae_core.i18n import N_, _
+from sae_core.inputs.roles import TableSection
+from sae_core.methods.catalogue import CHOICE_LABELS
+from sae_core.methods.contract import Method
+from sae_core.publish.blocks import Block, Column, Table, Text, paragraphs, text_table
+from sae_core.publish.edition import Edition, plain_name
+
+_PURPOSES = {
+    "survey": N_("Survey microdata"),
+    "areas": N_("Areas"),
+    "census": N_("Census"),
+    "population": N_("Population"),
+    "reference": N_("Reference"),
+    "margin": N_("Known totals"),
+    "simulation": N_("Simulation"),
+}
+
+
+def methods(edition: Edition) -> list[Block]:
+    """Each method with its settings and references, the adopted one first."""
+    study, blocks = edition.project.study, list[Block]()
+    run = [method for method in study.method if method.name in edition.results.methods]
+    run.sort(key=lambda method: method.name != study.decision.method)
+    works = sorted({work for method in run for work in method.references})
+    for method in run:
+        title = f"{method.name} · {_(method.title)}"
+        if method.name == study.decision.method:
+            title = _("{method} (adopted)").format(method=title)
+        facts = [*_settings(method), (_("What its MSE covers"), _mse_covers(edition, method.name))]
+        cited = sorted(works.index(work) + 1 for work in method.references)
+        facts.append((_("References"), " ".join(f"[{number}]" for number in cited)))
+        blocks += [Text(title, "heading"), Text(_(method.summary)), text_table("", ["", ""], facts)]
+        blocks += filter(None, [_settings_table(method)])
+    numbered = (f"[{number}] {work}" for number, work in enumerate(works, 1))
+    return [*blocks, Text(_("References"), "heading"), *paragraphs(numbered, "note")]
+
+
+def _mse_covers(edition: Edition, name: str) -> str:
+    results, keys = edition.project.results, ["estimate", "mse", "time_bias", "time_bias_charged"]
+    parts = [rows[keys] for rows in results.methods[name].rows.values()]
+    rows = pd.concat(parts) if parts else pd.DataFrame(columns=keys)
+    return next(iter(mse_statements(results, {name: rows})))
+
+
+def _settings(method: Method) -> list[tuple[str, str]]:
+    return [
+        (_(field.title), _worded(value))
+        for key, field in type(method).model_fields.items()
+        if field.title and method.applies(key) and (value := getattr(method, key)) not in (None, ())
+    ]
+
+
+def _worded(value: Any, choice: bool = True) -> str:
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    if isinstance(value, int | float):
+        return brief(value)
+    if isinstance(value, tuple):
+        parts = (
+            " × ".join(map(str, each)) if isinstance(each, tuple) else _worded(each, False)
+            for each in value
+        )
+        return ", ".join(parts)
+    return _(CHOICE_LABELS[value]) if choice and value in CHOICE_LABELS else str(value)
+
+
+def _settings_table(method: Method) -> Table | None:
+    described = method.settings_table()
+    if described is None:
+        return None
+    caption, frame = described
+    columns = [Column(str(title), frame[title].to_numpy(float), 2) for title in frame]
+    title = _("Settings of {method}").format(method=method.name)
+    return Table(title, [Column(str(frame.index.name), list(frame.index)), *columns], caption)
+
+
+def files_table(edition: Edition) -> Table:
+    study = edition.project.study
+    sections = [*study.tables.items(), *(("margin", margin) for margin in study.margin)]
+    rows = [
+        (
+            _(_PURPOSES.get(key, N_("Published estimates"))),
+            ", ".join(map(plain_name, section.file_names())),
+            _roles(section),
+        )
+        for key, section in sections
+        if section.file
+    ]
+    return text_table(_("Files"), [_("Content"), _("File"), _("Columns and their roles")], rows)
+
+
+def _roles(section: TableSection) -> str:
+    fields = type(section).model_fields
+    named = ((fields[key].title or key, getattr(section, key)) for key in section.roles())
+    return "; ".join(f"{_(title)}: {column}" for title, column in named if column)
+
+
+def samples_table(edition: Edition) -> Table:
+    """The sample of each indicator and period, as the methods report it."""
+    records = []
+    for name in edition.methods:
+        first_category = edition.results.indicators[name].slices[0][1]
+        samples: dict[tuple[bool, str], pd.DataFrame] = {}
+        for method in edition.results.methods.values():
+            if (rows := method.rows.get(name)) is None:
+                continue
+            rows = rows[(rows["level"] == "area") & (rows["category"] == first_category)]
+            for (period, last), own in rows.groupby(["period", "last_period"], sort=False):
+                samples.setdefault((period == last, period), own)
+        single = any(alone for alone, _period in samples)
+        for (alone, period), own in samples.items():
+            if alone == single:
+                by_area = own.groupby("area")
+                sampled, sizes = by_area["sampled"].any(), by_area["n"].sum(min_count=1)
+                sizes = sizes[sampled]
+                spread = (sizes.sum(min_count=1), sizes.min(), sizes.median(), sizes.max())
+                title = edition.results.title_of(name)
+                records.append((title, period, len(sampled), sampled.sum(), *spread))
+    names, periods, *numbers = zip(*records, strict=True)
+    titles = [
+        _("Areas"),
+        _("Areas with a sample"),
+        _("Respondents"),
+        _("Smallest sample"),
+        _("Median sample"),
+        _("Largest sample"),
+    ]
+    columns = [Column(_("Indicator"), names), *([Column(_("Period"), periods)] * any(periods))]
+    columns += [Column(title, values, 0) for title, values in zip(titles, numbers, strict=True)]
+    return Table(_("Samples"), columns)
+
+
+def remarks(edition: Edition, severity: str) -> list[str]:
+    found = (each for each in edition.results.problems if each.severity == severity)
+    return list(dict.fromkeys(map(edition.told, found)))
+
+
+def checksums_table(edition: Edition) -> Table:
+    sums = edition.project.checksums
+    return Table(
+        _("Checksums of the inputs"),
+        [
+            Column(_("File"), [plain_name(each.file) for each in sums]),
+            Column(_("Bytes"), [each.size for each in sums], 0),
+            Column("SHA-256", [each.sha256 for each in sums]),
+        ],
+    )
+
+
+def software(edition: Edition) -> list[tuple[str, str]]:
+    versions = ", ".join(f"{name} {number}" for name, number in edition.project.versions.items())
+    return [(_("Software"), versions), (_("Seed"), str(edition.results.seed))]

@@ -1,0 +1,98 @@
+"""The report's comparison of the methods, on each indicator's first slice."""
+
+from dataclasses import replace
+
+import plotly.graph_objects as go
+
+from sae_core.charts.agreement import reference_scatters
+from sae_core.charts.crowds import MANY
+from sae_core.charts.precision import grade_shares, rmse_distribution
+from sae_core.charts.theme import INK, MOST_LABELS
+from sae_core.evaluation.comparison import spearman_matrix
+from sae_core.evaluation.release import FLAGGED, SUPPRESSED
+from sae_core.evaluation.view import View
+from sae_core.formats import Measure
+from sae_core.i18n import _
+from sae_core.publish.blocks import Block, Column, Table, Text
+from sae_core.publish.comparisons import comparison_table, simulation_table
+from sae_core.publish.report_estimates import MOST_METHODS, Exhibit
+from sae_core.publish.report_figures import Drawn
+
+PANELS = 3
+
+
+def compared(exhibit: Exhibit) -> list[Block | Drawn]:
+    """A method that is not published enters by its summaries and unnamed root-MSEs alone."""
+    edition, name, part = exhibit.edition, exhibit.view.indicator.name, exhibit.part
+    view = View.of(edition.results, name, None, None, *part, exhibit.view.slice_label)
+    table = replace(comparison_table(edition, name, part), title="")
+    blocks: list[Block | Drawn] = [Text(view.label, "heading"), table]
+    # Without its suppressed values, a method's spread of errors would look better than it is.
+    if not view.column("release").eq(SUPPRESSED).any(axis=None):
+        if view.column("rmse").count().any():
+            blocks.append(Drawn.of(rmse_distribution(view), named=False))
+    elif view.graded:
+        blocks.append(Drawn.of(grade_shares(view), height=120 + 32 * len(view.methods)))
+    blocks += _scatters(exhibit.view)
+    blocks += filter(None, [_rank_correlations(exhibit), simulation_table(edition, name, part)])
+    return blocks
+
+
+def _scatters(view: View) -> list[Drawn]:
+    paired = [
+        (name, rows)
+        for name, rows in view.methods.items()
+        if (rows["estimate"] + rows["reference"]).count()
+    ]
+    count = 2 if len(paired) == 4 else PANELS
+    groups = [dict(paired[start : start + count]) for start in range(0, len(paired), count)]
+    drawn = [
+        Drawn.of(
+            _scatter(replace(view, methods=group)), height=290 if len(group) == PANELS else 340
+        )
+        for group in groups
+    ]
+    notes = [_("On the dashed line, an estimate equals the reference.")]
+    releases = view.column("release")
+    if releases.eq(SUPPRESSED).any(axis=None):
+        notes.append(_("Suppressed values are left out."))
+    if releases.eq(FLAGGED).any(axis=None):
+        many = len(view.names) > MANY
+        notes.append(_("Flagged values are included.") if many else _("Flagged values are ringed."))
+    return [
+        replace(each, captioned=at == 0, note=" ".join(notes) if each is drawn[-1] else "")
+        for at, each in enumerate(drawn)
+    ]
+
+
+def _scatter(view: View) -> go.Figure:
+    figure = reference_scatters(view, bars=len(view.names) <= MOST_LABELS)
+    factor = Measure(view.share).factor
+    for number, rows in enumerate(view.methods.values(), 1):
+        flagged = rows[rows["release"] == FLAGGED]
+        if len(flagged) and len(rows) <= MANY:
+            figure.add_scatter(
+                x=flagged["reference"] * factor,
+                y=flagged["estimate"] * factor,
+                xaxis=f"x{number}",
+                yaxis=f"y{number}",
+                mode="markers",
+                marker={"symbol": "circle-open", "size": 11, "color": INK},
+                hoverinfo="skip",
+            )
+    return figure
+
+
+def _rank_correlations(exhibit: Exhibit) -> Table | None:
+    results, name = exhibit.edition.project.results, exhibit.view.indicator.name
+    estimates = View.of(results, name, None, None, *exhibit.part).column("estimate")
+    if len(estimates.columns) < 2:
+        return None
+    matrix = spearman_matrix(estimates)
+    across = sorted(matrix, key=lambda method: method != exhibit.lead)[:MOST_METHODS]
+    columns = [Column(method, matrix[method], 2) for method in matrix if method in across]
+    return Table(
+        _("Rank correlation: {indicator}").format(indicator=exhibit.view.label),
+        [Column(_("Method"), list(matrix.index)), *columns],
+        _("Spearman's, over all the areas that both estimate: 1 means the same order."),
+    )

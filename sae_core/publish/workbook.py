@@ -1,0 +1,152 @@
+"""The Excel workbook: notes, the estimates of each indicator, and what lies behind them."""
+
+import io
+from collections.abc import Mapping
+
+import pandas as pd
+import xlsxwriter
+
+from sae_core.formats import Measure
+from sae_core.i18n import Message, _
+from sae_core.problems import InputError
+from sae_core.publish import provenance
+from sae_core.publish.blocks import (
+    Block,
+    Column,
+    Table,
+    Text,
+    gap_column,
+    level_decimals,
+    paragraphs,
+    text_table,
+)
+from sae_core.publish.comparisons import comparison_table, simulation_table
+from sae_core.publish.edition import Edition, release_words
+from sae_core.publish.meeting import scoring, verdict
+from sae_core.publish.sheets import Book
+
+MOST_ESTIMATES = 2_000_000
+
+
+def obstacle(edition: Edition) -> Message | None:
+    if len(edition.estimates) <= MOST_ESTIMATES:
+        return None
+    return Message(
+        "This workbook would hold {count:,} estimates, and the limit is {most:,}. Publish the "
+        "adopted method alone, or use the CSV file.",
+        count=len(edition.estimates),
+        most=MOST_ESTIMATES,
+    )
+
+
+def workbook_bytes(edition: Edition) -> bytes:
+    if reason := obstacle(edition):
+        raise InputError("no-workbook", "{reason}", reason=reason)
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as workbook:
+        book = Book(workbook)
+        titles = _("About"), _("Comparison"), _("Decision"), _("Methods"), _("Parameters")
+        about, comparison, decision, methods, parameters = map(book.reserve, titles)
+        sheets = {indicator: book.reserve(indicator) for indicator in edition.methods}
+        book.page(about, edition.title, _about(edition, sheets), [26, 60, 68])
+        for indicator, name in sheets.items():
+            rows = edition.rows(indicator)
+            book.listing(name, _estimates(edition, rows), rows["release"].ne("").tolist())
+        book.page(comparison, comparison, _comparison(edition), [26, 20, 16])
+        book.page(decision, decision, [*verdict(edition), *scoring(edition)], [34, *[17] * 6])
+        book.page(methods, methods, provenance.methods(edition), [30, *[22] * 4])
+        book.listing(parameters, _parameters(edition))
+    return buffer.getvalue()
+
+
+def _about(edition: Edition, sheets: dict[str, str]) -> list[Block]:
+    blocks: list[Block] = []
+    for heading, lines in edition.notes().items():
+        blocks += [Text(heading, "heading"), *paragraphs(lines)]
+    guide = _(
+        "An empty cell means no value, never zero. Rows that are flagged or suppressed say so in "
+        "the column “{column}”, and are in italics. Root-MSE is the typical error; pp are "
+        "percentage points."
+    )
+    contents = text_table(
+        _("Estimates"),
+        [_("Sheet"), _("Indicator")],
+        [(sheet, edition.results.title_of(name)) for name, sheet in sheets.items()],
+    )
+    blocks += [
+        contents,
+        Text(guide.format(column=_("Release")), "note"),
+        provenance.files_table(edition),
+    ]
+    if warnings := provenance.remarks(edition, "warning"):
+        blocks += [Text(_("Warnings"), "heading"), *paragraphs(warnings)]
+    record = text_table(_("Reproducing these results"), ["", ""], provenance.software(edition))
+    return [*blocks, record, provenance.checksums_table(edition)]
+
+
+def _estimates(edition: Edition, rows: pd.DataFrame) -> Table:
+    indicator = rows["indicator"].iloc[0]
+    about = edition.results.indicators[indicator]
+    measure = Measure(about.unit == "share")
+    decimals = level_decimals(rows["estimate"], measure)
+    levels = {"area": _("Area"), "region": _("Region"), "total": _("Total")}
+    adopted = {
+        name: _("Yes") if edition.is_adopted(name, indicator) else _("No")
+        for name in edition.methods[indicator]
+    }
+
+    def level(title: str, key: str) -> Column:
+        return Column(title, rows[key], decimals, measure.share)
+
+    def text(title: str, key: str, labels: Mapping[str, str]) -> list[Column]:
+        return [Column(title, rows[key].replace(dict(labels)))] if rows[key].ne("").any() else []
+
+    columns = [
+        Column(_("Code"), rows["area"]),
+        Column(_("Name"), rows["area_name"].mask(rows["level"] == "total", _("Whole territory"))),
+        Column(_("Level"), rows["level"].map(levels)),
+        Column(_("Method"), rows["method"]),
+        Column(_("Adopted"), rows["method"].map(adopted)),
+        *text(_("Period"), "period", {}),
+        *text(_("Group"), "group", about.group_labels),
+        *text(_("Category"), "category", about.category_labels),
+        level(_("Estimate"), "estimate"),
+        Column(_("Release"), release_words(rows["release"])),
+        level(_("Lower 95% limit"), "lower"),
+        level(_("Upper 95% limit"), "upper"),
+        gap_column(_("Root-MSE"), rows["rmse"], measure),
+        Column(_("CV"), rows["cv_percent"] / 100, 1, percent=True),
+        Column(
+            _("Grade"), rows["quality"].map({each: _(each) for each in rows["quality"].unique()})
+        ),
+        Column(_("Sample size"), rows["n"], 0),
+    ]
+    if rows["direct_weight"].count():
+        columns.append(Column(_("Weight of the area's own estimate"), rows["direct_weight"], 2))
+    if "count" in rows:
+        columns.append(Column(_("Estimated count"), rows["count"], 0))
+        columns.append(Column(_("Root-MSE of the count"), rows["count_rmse"], 0))
+    return Table(indicator, columns)
+
+
+def _comparison(edition: Edition) -> list[Block]:
+    makers = (comparison_table, simulation_table)
+    tables = (make(edition, indicator) for make in makers for indicator in edition.methods)
+    return [table for table in tables if table is not None]
+
+
+def _parameters(edition: Edition) -> Table:
+    table = edition.results.parameters
+    pairs = zip(table["method"].tolist(), table["indicator"].tolist(), strict=True)
+    table = table.loc[[method in edition.methods.get(indicator, ()) for method, indicator in pairs]]
+    return Table(
+        _("Parameters"),
+        [
+            Column(_("Method"), table["method"]),
+            Column(_("Indicator"), table["indicator"]),
+            Column(_("Code"), table["area"]),
+            Column(_("Parameter"), table["name"]),
+            Column(_("Value"), table["value"], 6),
+            Column(_("Standard error"), table["se"], 6),
+        ],
+    )
