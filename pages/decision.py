@@ -12,7 +12,7 @@ from pages.widgets.binding import bound, remembered
 from pages.widgets.output import Column, download_table, show_figure, show_problems, show_table
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
-from pages.widgets.shell import locked, required_results, screen
+from pages.widgets.shell import link, locked, required_results, screen
 from pages.widgets.text import escaped
 from sae_core.charts.scorecard import scorecard_figure, sensitivity_figure
 from sae_core.evaluation import scorecard_tables as tables
@@ -156,6 +156,8 @@ def figures() -> None:
                 Message("Left out, since no method has them: {criteria}.", criteria=labels(dropped))
             )
         st.caption(paragraph(notes))
+        if study.simulation and "simulation" in dropped:
+            link("simulation", _("Run the simulation"))
         download_table(tables.score_table(card), "scorecard")
 
 

@@ -36,7 +36,7 @@ def _on_stated_errors(card: Scorecard, first: str) -> Iterator[Message]:
     if rivals.max() > totals[first] - TIE:
         yield Message(
             "The lead of {method} over {rival} rests on the errors that they report for "
-            "themselves: on the other criteria it scores {score:.0f} against {second:.0f}.",
+            "themselves: on the other criteria it scores {score:.1f} against {second:.1f}.",
             method=first,
             rival=rivals.idxmax(),
             score=totals[first],

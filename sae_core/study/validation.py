@@ -20,6 +20,7 @@ _EXPECTED = {
     "float": N_("a number"),
     "finite": N_("a number"),
     "bool": N_("true or false"),
+    "date": N_("a date such as 2024-03-05"),
     "tuple": N_("a list in square brackets"),
     "model": N_("a section of keys"),
     "greater_than_equal": N_("at least {ge}"),

@@ -70,6 +70,20 @@ def test_an_uploaded_population_is_run_and_a_changed_study_shows_no_old_results(
     assert not dashboard.figures and dashboard.app.button(key="run-simulation").label == "Run"
 
 
+def test_a_simulation_outlives_the_decision_and_the_quality_rules_but_not_a_method(dashboard):
+    session = dashboard.session
+    session.open(small_study())
+    dashboard.open("simulation")
+    dashboard.click("run-simulation")
+    changes = {"decision": {"weights": {"rmse": 9}}, "quality": {"preset": "inegi"}}
+    session.keep(session.study.replace(**changes))
+    session.simulation.wait()
+    dashboard.run()
+    assert len(session.trials().replicates) == 4
+    session.keep(session.study.with_method(DirectMethod(name="other")))
+    assert session.trials() is None
+
+
 def test_cancel_keeps_replicates_and_a_new_session_resumes_them(dashboard, monkeypatch):
     computed, reached, replicate = [], Event(), World.replicate
     session = dashboard.session
