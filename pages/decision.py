@@ -117,11 +117,12 @@ def recommendation() -> None:
 
 
 def sliders() -> None:
-    head, *places = st.columns([0.6, *[1] * len(CRITERIA)], vertical_alignment="bottom")
+    head, *places = st.columns([0.5, *[1] * len(CRITERIA)], vertical_alignment="bottom")
     with head.container(gap=None):
         st.markdown(_("**Weights**"))
         st.button(
-            _("Reset"),
+            "",
+            help=_("Reset"),
             key="default-weights",
             type="tertiary",
             icon=":material/restart_alt:",

@@ -104,7 +104,7 @@ def sensitivity_figure(card: Scorecard) -> go.Figure:
 
 
 def _head(key: str, weight: int) -> str:
-    label = "<br>".join(_(CRITERIA[key].label).rsplit(" ", 1))
+    label = "<br>".join(_(CRITERIA[key].label).split(" ", 1))
     return f'{label}<br><span style="color:{MUTED}">× {weight}</span>'
 
 
