@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.widgets.binding import choose
+from pages.widgets.binding import choose, runs_locally
 from pages.widgets.output import name_the_undrawn, show_figure, show_problem, static_url
 from pages.widgets.progress import shown_results
 from pages.widgets.project_files import offer_opening
@@ -90,6 +90,8 @@ with guide_side:
             offer_opening()
         st.markdown(
             _("Survey microdata, or published estimates with CVs. Nothing leaves this machine.")
+            if runs_locally()
+            else _("Survey microdata, or published estimates with CVs. They stay on this server.")
         )
         with st.container(horizontal=True):
             ways = {"survey": _("Upload microdata"), "direct": _("Upload estimates")}
