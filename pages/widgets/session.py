@@ -92,7 +92,9 @@ class Session:
         """Apply a change. One that is refused leaves the study as it was, with a message."""
         try:
             study = change(self.study)
-            if lacks_inputs(study) and self._saved_results(study) is None:
+            if lacks_inputs(study) and not any(
+                each.is_for(study) and each.results(study) for each in self.projects
+            ):
                 raise InputError(
                     "microdata-withheld",
                     "That change needs the microdata, and this project was saved without them. "

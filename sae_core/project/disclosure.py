@@ -120,11 +120,11 @@ def _hidden(results: Results, indicator: Indicator) -> Hidden:
     # An estimate over several periods, less the others, would give the hidden one.
     anywhere = np.logical_or.reduce([np.zeros(shape, bool), *hidden.values()])
     for period in (period for period, end in ends.items() if period != end):
-        few = anywhere.copy()
+        least = sizes[period]
         for n in sizes.values():
-            apart = np.abs(sizes[period] - np.nan_to_num(n))
-            few |= (apart > 0) & (apart < FEWEST_RESPONDENTS) & (n < sizes[period])
-        hidden[period] = _protected(sizes[period], few, territory)
+            apart = sizes[period] - n
+            least = np.where((apart > 0) & (apart < FEWEST_RESPONDENTS), apart, least)
+        hidden[period] = _protected(least, anywhere | (least < FEWEST_RESPONDENTS), territory)
     return hidden
 
 

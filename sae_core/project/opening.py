@@ -17,7 +17,7 @@ from sae_core.project.archive import (
     opened,
 )
 from sae_core.project.codecs import Misfit, Shelf, TooLarge, require
-from sae_core.project.manifest import Contents
+from sae_core.project.manifest import INDEX, Contents
 from sae_core.project.model import Project, versions_in_use
 from sae_core.project.saving import too_many_results
 from sae_core.project.stored_results import read_results
@@ -107,6 +107,8 @@ def _study(contents: Contents, file: str) -> Study:
 
 
 def _bare_study(archive: Archive) -> Study:
+    if INDEX in archive:
+        raise damaged(archive.file, Message("{member} is missing.", member=MANIFEST))
     study = _parsed(archive.read(STUDY, LARGEST_STUDY_BYTES), archive.file)
     if absent := [name for name in study.file_names() if name not in archive]:
         raise InputError(
