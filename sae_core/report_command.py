@@ -53,8 +53,8 @@ def _inputs(study: Study) -> list[Path]:
 
 
 def _same(first: Path, second: Path) -> bool:
-    """Through links too, and on a disk that ignores case."""
+    """Through links and folders yet to be made, and on a disk that ignores case."""
     try:
-        return first.samefile(second)
+        return first.resolve().samefile(second)
     except (OSError, ValueError):
         return False

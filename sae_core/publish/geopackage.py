@@ -55,7 +55,7 @@ def geopackage_bytes(edition: Edition) -> bytes:
     about = [(_("Title"), edition.title), *notes.items(), (_("Units"), layout)]
     metadata = {
         "TITLE": edition.title,
-        "DESCRIPTION": " ".join([*notes.values(), layout]),
+        "NOTES": " ".join([*notes.values(), layout]),
         "CREDITS": " ".join(edition.credits()),
         "ADOPTED_METHOD": edition.project.study.decision.method or "",
     }
@@ -81,7 +81,7 @@ def geopackage_bytes(edition: Edition) -> bytes:
                 geometry_type="MultiPolygon",
                 promote_to_multi=True,
                 dataset_metadata=metadata,
-                layer_metadata={key: metadata[key] for key in metadata if key != "TITLE"},
+                layer_metadata={"DESCRIPTION": metadata["NOTES"]},
             )
         write(edition.estimates, "estimates")
         write(pd.DataFrame(about, columns=["topic", "text"]), "about")

@@ -15,6 +15,7 @@ LONGEST_NAME, LONGEST_TEXT = 31, 32_767
 WIDEST = 60
 _LINE_POINTS = 15
 _HEADING = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True}
+_RULED = {"bottom": 1, "bottom_color": RULE, "text_wrap": True}
 _STYLES: dict[str, dict[str, Any]] = {
     "heading": {"bold": True, "font_size": 13, "font_color": INK},
     "strong": {"bold": True},
@@ -52,6 +53,8 @@ class Book:
         sheet.set_paper(9)  # A4
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
+        sheet.set_footer("&L&A&R&P / &N")
+        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})  # codes and periods
         return sheet
 
     def listing(self, name: str, table: Table, shaded: Sequence[bool] = ()) -> None:
@@ -60,10 +63,13 @@ class Book:
         for start in range(0, max(len(table), 1), step):
             sheet = self.sheet(self.reserve(name) if start else name)
             rows = slice(start, min(start + step, len(table)))
-            widths = [max(_width(each), 9) + 2 for each in table.columns]
+            widths = [max(_width(each), 8) + 3 for each in table.columns]
             for at, width in enumerate(widths):
                 sheet.set_column(at, at, width)
-            self._headings(sheet, 0, table.columns, [width - 2 for width in widths], valign="top")
+            titles, heads = self._headings(table.columns)
+            # The filter buttons get a line of their own.
+            sheet.set_row(0, _height(titles, [width - 3 for width in widths]) + _LINE_POINTS)
+            _row(sheet, 0, titles, heads)
             styles = [
                 [self._cell(column, **keys) for column in table.columns]
                 for keys in ({}, {"bg_color": "#fdf1dc", "italic": True})
@@ -103,31 +109,42 @@ class Book:
                 row = paragraph(row, text.text, **_STYLES.get(text.style, {}))
             if isinstance(block, Text):
                 continue
-            if any(column.title for column in block.columns):
-                self._headings(sheet, row, block.columns, widths, valign="vcenter")
-                row += 1
-            for at, values in enumerate(zip(*(each.values for each in block.columns), strict=True)):
-                keys = {"bottom": 1, "bottom_color": RULE, "valign": "top", "text_wrap": True}
-                bold = bool(block.marked and block.marked[at])
-                sheet.set_row(row, _height(values, widths))
-                _row(sheet, row, values, [self._cell(c, bold=bold, **keys) for c in block.columns])
-                row += 1
+            row = self._table(sheet, row, block, widths)
             if block.note:
                 row = paragraph(row, block.note, **_STYLES["note"])
 
-    def _headings(
-        self, sheet: Any, row: int, columns: Sequence[Column], widths: list[int], valign: str
-    ) -> None:
-        titles = [column.title for column in columns]
-        sheet.set_row(row, _height(titles, [0.85 * width for width in widths]) + 3)
-        sides = ("left" if column.decimals is None else "center" for column in columns)
-        _row(sheet, row, titles, [self.style(align=at, valign=valign, **_HEADING) for at in sides])
+    def _table(self, sheet: Any, row: int, table: Table, widths: list[int]) -> int:
+        """Returns the next free row. A last column of prose takes all the width that is left."""
+        last, final = len(table.columns) - 1, table.columns[-1]
+        spans = final.decimals is None and not final.right and last < len(widths) - 1
+        room = [*widths[:last], sum(widths[last:])] if spans else widths
+        lines = [self._headings(table.columns)] if any(c.title for c in table.columns) else []
+        for at, cells in enumerate(zip(*(each.values for each in table.columns), strict=True)):
+            keys = _RULED | {"bold": bool(table.marked and table.marked[at])}
+            lines.append((list(cells), [self._cell(column, **keys) for column in table.columns]))
+        for values, styles in lines:
+            sheet.set_row(row, _height(values, [0.9 * width for width in room]))
+            if spans:
+                sheet.merge_range(row, last, row, len(widths) - 1, "", styles[-1])
+            _row(sheet, row, values, styles)
+            row += 1
+        return row
+
+    def _headings(self, columns: Sequence[Column]) -> tuple[list[Any], list[Any]]:
+        styles = [self.style(**_HEADING, **_aligned(column)) for column in columns]
+        return [column.title for column in columns], styles
 
     def _cell(self, column: Column, **keys: Any) -> Any:
+        keys |= _aligned(column)
         if column.decimals is None:
             return self.style(num_format="@", **keys)
         pattern = "0" + "." * bool(column.decimals) + "0" * column.decimals
         return self.style(num_format=pattern + "%" if column.percent else "#,##" + pattern, **keys)
+
+
+def _aligned(column: Column) -> dict[str, Any]:
+    right = column.right or column.decimals is not None
+    return {"align": "right" if right else "left", "indent": 1, "valign": "top"}
 
 
 def _row(sheet: Any, row: int, values: Iterable[Any], styles: Sequence[Any]) -> None:
@@ -147,7 +164,7 @@ def _inert(text: str) -> str:
 
 
 def _width(column: Column) -> int:
-    word = max(map(len, column.title.split()), default=0) + 1
+    word = max([len(column.title) // 2, *map(len, column.title.split())]) + 1
     if column.decimals is None:
         return min(max([word, *map(len, set(column.values))]), WIDEST)
     largest = np.abs(np.nan_to_num(np.asarray(column.values, float), posinf=0, neginf=0))

@@ -48,7 +48,7 @@ def workbook_bytes(edition: Edition) -> bytes:
         titles = _("About"), _("Comparison"), _("Decision"), _("Methods"), _("Parameters")
         about, comparison, decision, methods, parameters = map(book.reserve, titles)
         sheets = {indicator: book.reserve(indicator) for indicator in edition.methods}
-        book.page(about, edition.title, _about(edition, sheets), [26, 60, 68])
+        book.page(about, edition.title, _about(edition, sheets), [30, 36, 78])
         for indicator, name in sheets.items():
             rows = edition.rows(indicator)
             book.listing(name, _estimates(edition, rows), rows["release"].ne("").tolist())
