@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit, logit, stdtrit
 
 from sae_core.arrays import Floats
+from sae_core.evaluation.precision import NORMAL_95
 
 _DEGREES = np.geomspace(1e7, 1, 600)
 
@@ -29,7 +30,9 @@ def widened(
     Wieczorek 2020). A share near 0 or 1 has a lopsided error, so it is also stretched on the
     logit scale, and the wider limit counts.
     """
-    multiplier = (upper - lower) / (2 * rmse)
+    # Only an interval that is symmetric, here or in logits, can be Student's.
+    even = np.isclose((upper - estimate) / rmse, (estimate - lower) / rmse)
+    multiplier = np.where(even, (upper - estimate) / rmse, NORMAL_95)
     if not share:
         factor = allowance(places, multiplier)
         return estimate - factor * (estimate - lower), estimate + factor * (upper - estimate)

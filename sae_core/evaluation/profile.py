@@ -41,7 +41,10 @@ _VERDICTS: dict[Verdict, str] = {
     ),
 }
 _HIGHEST = {
-    "tied": N_("Several areas share the highest estimate, so none stands out."),
+    "tied": N_(
+        "{area} shares the highest estimate, and cannot be told apart from {count} of the other "
+        "{others} areas."
+    ),
     "clear": N_("{area} is clearly the highest."),
     "rivals": N_(
         "{area} has the highest estimate, but cannot be told apart from {count} of the other "
@@ -58,7 +61,10 @@ _HIGHEST = {
     ),
 }
 _LOWEST = {
-    "tied": N_("Several areas share the lowest estimate, so none stands out."),
+    "tied": N_(
+        "{area} shares the lowest estimate, and cannot be told apart from {count} of the other "
+        "{others} areas."
+    ),
     "clear": N_("{area} is clearly the lowest."),
     "rivals": N_(
         "{area} has the lowest estimate, but cannot be told apart from {count} of the other "
@@ -102,6 +108,9 @@ class Profile:
         else:
             heading = _("The whole territory")
         about_region = _described(shown, parent, region, heading)
+        if parent["area_name"] and not isfinite(parent["estimate"]):
+            absent = _("Its region, {region}, has no figure that is reliable enough to publish.")
+            about_region = [absent.format(region=region)]
         if parent["from_survey"] and isfinite(parent["estimate"]):
             about_region.insert(1, _("This is the survey's own figure."))
         return cls(
@@ -175,7 +184,7 @@ def extreme_sentences(shown: Presentation) -> list[str]:
                 "all": end.rivals == others,
             }
             case = next((case for case, holds in cases.items() if holds), "rivals")
-            counted |= case == "rivals"
+            counted |= case in ("rivals", "tied")
             sentences.append(
                 _(templates[case]).format(
                     area=end.rows["area_name"].iloc[0],
@@ -186,7 +195,9 @@ def extreme_sentences(shown: Presentation) -> list[str]:
     if not sentences:
         return [_("Too few areas have a figure to name the highest and the lowest.")]
     if counted and shown.areas["standing"].ne("compared").any():
-        sentences.append(_("Those include all that are flagged, not surveyed or without a figure."))
+        sentences.append(
+            _("The count includes every area that is flagged, not surveyed or without a figure.")
+        )
     if unlisted := int(shown.areas["estimate"].isna().sum()):
         text = _("Areas with no published figure, which may be higher or lower: {count}.")
         sentences.append(text.format(count=fixed(unlisted, 0)))

@@ -10,7 +10,7 @@ from sae_core import run
 from sae_core.charts.present import area_and_region, highest_and_lowest
 from sae_core.evaluation.differences import allowance, widened
 from sae_core.evaluation.presentation import Presentation
-from sae_core.evaluation.profile import Profile, extreme_sentences, rounded
+from sae_core.evaluation.profile import Profile, extreme_sentences, rounded, unit_sentence
 from sae_core.i18n import speaking
 from sae_core.survey.intervals import design_interval
 from tests.studies import COMPOSITE, DIRECT, study_of
@@ -88,7 +88,7 @@ def test_the_regions_figure_passes_the_quality_rules_too(method, action):
 
 
 def test_a_region_may_be_missing_be_the_area_itself_or_be_the_whole_territory():
-    assert Profile.of(published(N=""), "A").region == "There is no figure for N."
+    assert Profile.of(published(N=""), "A").region.startswith("Its region, N, has no figure")
     alone = Profile.of(published(), "F")
     assert alone.verdict == "whole-region" and not alone.region
     whole = published(areas="area\nA\nB\nC\nD\nE\nF\n", N="", S="", W="")
@@ -125,7 +125,7 @@ def test_the_extremes_count_the_areas_that_cannot_be_told_apart():
         "A is clearly the highest."
     )
     assert "it is flagged" in extreme_sentences(published(D="0.95,0.4"))[0]
-    assert "share the highest" in extreme_sentences(published(E=FIGURES["A"]))[0]
+    assert "shares the highest" in extreme_sentences(published(E=FIGURES["A"]))[0]
     suppressed = extreme_sentences(published(action="suppress", A="0.9,0.01"))
     assert "from 1 of the other 5" in suppressed[0] and suppressed[-1].endswith("or lower: 1.")
 
@@ -168,6 +168,23 @@ def test_a_widened_interval_holds_the_methods_own(figures, places, share):
     lower, estimate, upper = np.sort(figures)[:, None]
     low, high = widened(estimate, np.array([0.1]), lower, upper, places, share)
     assert low <= lower + 1e-12 and high >= upper - 1e-12
+
+
+def test_a_lopsided_interval_is_not_taken_for_a_sign_of_few_psus():
+    low, high = widened(*np.array([[10.0], [1], [8], [14]]), 100, False)
+    assert [10 - low[0], high[0] - 10] == pytest.approx(np.array([2, 4]) * 3.480756 / 1.959964)
+
+
+def test_an_index_is_compared_without_a_unit():
+    level = np.repeat([-1, 0, 1], 100)[:, None] + np.random.default_rng(1).normal(size=(300, 1))
+    items = level + np.random.default_rng(2).normal(size=(300, 3))
+    survey = pd.DataFrame(items, columns=list("xyz")).assign(area=np.repeat(list("ABC"), 100))
+    section = {"name": "it", "kind": "index", "columns": list("xyz")}
+    study = study_of({"name": "scores", "kind": "factor-scores"}, survey=survey)
+    shown = shown_of(study.replace(indicator=[section]))
+    profile = Profile.of(shown, "C")
+    assert profile.verdict == "higher" and "100" not in profile.area and "%" not in profile.area
+    assert "no unit" in unit_sentence(shown)
 
 
 def any_claim(estimate, rmse, lower, upper, share):
