@@ -102,11 +102,15 @@ def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> 
 def download(label: str, content: Callable[[], bytes], file: str, **keys: Any) -> None:
     """`content` is called when the button is pressed, on another thread."""
     keys = {"type": "tertiary", "icon": ":material/download:"} | keys
-    # Streamlit's address for a file is a hash of its type and of samples of its content. Without
-    # this it could be guessed, and two users' similar files could be taken for one.
-    keys["mime"] = f"{keys.get('mime', 'application/octet-stream')}; id={token_hex(16)}"
+    keys["mime"] = private_type()
     spoken = speaking(language_code())(content)
     st.download_button(label, spoken, file, key=f"download-{file}", on_click="ignore", **keys)
+
+
+def private_type() -> str:
+    """For every download. Streamlit's address for a file is a hash of its type and of samples of
+    its content, so otherwise it could be guessed, or be the same for two users' similar files."""
+    return f"application/octet-stream; id={token_hex(16)}"
 
 
 def what_mses_cover(view: View) -> None:

@@ -5,7 +5,7 @@ import re
 import streamlit as st
 
 from pages.widgets.binding import open_by_path, upload
-from pages.widgets.output import Column, show_problem, show_table
+from pages.widgets.output import private_type, Column, show_problem, show_table
 from pages.widgets.session import current
 from pages.widgets.shell import link
 from pages.widgets.text import escaped
@@ -54,7 +54,7 @@ def _offer_without_microdata(project: Project) -> None:
         "It holds the study's settings, the map, the estimates (those that publication would "
         "suppress too), the models' parameters and diagnostics, and each input's name and "
         "checksum. It holds no survey, census or population record, and no unit's residual. A "
-        "place with one or two respondents is blanked, and so is a neighbour if the region's "
+        "place with one or two respondents is blanked, and so is another if their region's "
         "figure would give it away."
     )
     st.caption(" ".join(words), help=holds)
@@ -79,7 +79,7 @@ def _button(label: str, name: str, project: Project, whole: bool) -> None:
         label,
         lambda: project_bytes(project if whole else without_microdata(project)),
         stem + name.removeprefix("project") + SUFFIX,
-        "application/octet-stream",
+        private_type(),
         key=f"download-{name}",
         on_click="ignore",
         icon=":material/save:" if whole else ":material/shield_lock:",
@@ -106,7 +106,7 @@ def _open(source: Source) -> None:
         session.pending.append(error.problem)
         return
     if isinstance(found, Study):
-        said = N_("Opened {file}. It has no saved results, so they are computed now.")
+        said = N_("Opened {file}. It holds a study and its data, and no results.")
     elif lacks_inputs(found.study):
         said = N_("Opened {file}, with its results and without its microdata.")
     else:
