@@ -115,7 +115,6 @@ class Session:
         self.open(found.study if isinstance(found, Project) else found)
         if isinstance(found, Project):
             self.work.follow(Study())  # its own results stand in for any under way
-            self.simulation = None if found.trials else self.simulation
             studies = [study for study, _is_example in self.history]
             used = [each for each in self.projects if any(map(each.is_for, studies))]
             self.projects = (Recall(found), *used[:UNDO_STEPS])

@@ -10,6 +10,7 @@ from sae_core.evaluation.diagnostics import spread_of
 from sae_core.inputs.source import Files, Source
 from sae_core.inputs.territory import Territory
 from sae_core.methods.diagnostics import Diagnostics
+from sae_core.problems import warning
 from sae_core.project.model import Project
 from sae_core.project.recall import regraded
 from sae_core.project.redaction import redacted
@@ -20,6 +21,7 @@ from sae_core.study.model import Study
 from sae_core.survey.direct import Indicator
 
 FEWEST_RESPONDENTS = 3
+BLANKED = "project-blanked"
 _HARMLESS = ("n", "reference", "reference_se")
 
 Hidden = dict[str, Booleans]
@@ -61,18 +63,29 @@ def without_microdata(project: Project) -> Project:
         )
         for name, method in results.methods.items()
     }
+    problems = [redacted(each, names) for each in results.input_problems]
+    if count := int(blanked.sum()):
+        problems.append(
+            warning(
+                BLANKED,
+                "To protect respondents, this project lacks some estimates. Places concerned: "
+                "{count:,}. Comparisons leave them out, so they can differ from the full "
+                "project's.",
+                count=count,
+            )
+        )
     results = replace(
         results,
         territory=_without_attributes(results.territory),
         methods=methods,
-        input_problems=[redacted(each, names) for each in results.input_problems],
+        input_problems=problems,
     )
     return replace(
         project,
         study=study.replace(files=files),
         results=results,
         trials=None,
-        blanked=int(blanked.sum()),
+        blanked=count,
     )
 
 

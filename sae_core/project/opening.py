@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sae_core.i18n import Message, listing
 from sae_core.inputs.source import Files, Source
-from sae_core.problems import InputError, Problem, note, warning
+from sae_core.problems import InputError, Problem, note
 from sae_core.project.archive import (
     MANIFEST,
     RESULTS,
@@ -17,6 +17,7 @@ from sae_core.project.archive import (
     opened,
 )
 from sae_core.project.codecs import Misfit, Shelf, TooLarge, require
+from sae_core.project.disclosure import BLANKED
 from sae_core.project.manifest import INDEX, Contents
 from sae_core.project.model import Project, versions_in_use
 from sae_core.project.saving import too_many_results
@@ -70,17 +71,7 @@ def open_archive(source: Source) -> Project | Study:
 
 
 def opening_notes(project: Project) -> list[Problem]:
-    notes = []
-    if project.study.files.withheld and project.blanked:
-        notes.append(
-            warning(
-                "project-blanked",
-                "To protect respondents, this project lacks some estimates. Places concerned: "
-                "{count:,}. Comparisons leave them out, so they can differ from the full "
-                "project's.",
-                count=project.blanked,
-            )
-        )
+    notes = [each for each in project.results.input_problems if each.code == BLANKED]
     if (saved := project.versions.get("sae-workbench")) != versions_in_use()["sae-workbench"]:
         notes.append(
             note(

@@ -6,7 +6,6 @@ import pandas as pd
 from sae_core.i18n import Message, listing
 from sae_core.problems import Problem, note, warning
 from sae_core.project.model import Project, versions_in_use
-from sae_core.project.opening import opening_notes
 from sae_core.project.recall import lacks_inputs
 from sae_core.results import MethodResult, Results
 from sae_core.study.prepare import Cache
@@ -25,7 +24,7 @@ def rerun(saved: Project) -> tuple[Results, list[Problem]]:
             "The project was saved without its microdata, so nothing was recomputed: the tables "
             "hold its saved results.",
         )
-        return saved.results, [told, *opening_notes(saved)]
+        return saved.results, [told]
     results = run_leniently(saved.study, Cache())
     return results, [_verdict(saved, results)]
 

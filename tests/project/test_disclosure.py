@@ -80,7 +80,7 @@ def test_it_holds_no_input_no_quoted_cell_and_no_folder():
         assert secret not in everything
     assert b"Secret Street" in members_of(whole)["results/results.toml"]
     said = [str(each) for each in opened(passed_on()).results.problems]
-    assert len(said) == len(made_project().results.problems)
+    assert len(said) == len(made_project().results.problems) + 1
     assert not any("Synthetic 0" in each or "Synthetic 9" in each for each in said)
     assert any("no average: Synthetic 23" in each for each in said)
 
