@@ -5,7 +5,7 @@ import re
 import streamlit as st
 
 from pages.widgets.binding import open_by_path, upload
-from pages.widgets.output import private_type, Column, show_problem, show_table
+from pages.widgets.output import Column, private_type, show_problem, show_table
 from pages.widgets.session import current
 from pages.widgets.shell import link
 from pages.widgets.text import escaped
