@@ -4,6 +4,7 @@ import asyncio
 import logging
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import fields
 from functools import cache
@@ -103,7 +104,8 @@ def _keeper() -> Keeper[Session]:
 
     def hang_up(connection: str) -> None:
         # Streamlit would hold a lost connection's state and files until another one is lost.
-        loop.call_soon_threadsafe(close, connection)
+        with suppress(RuntimeError):  # the server is stopping
+            loop.call_soon_threadsafe(close, connection)
 
     keeper: Keeper[Session] = Keeper(
         Limits.of_environment(),

@@ -1,5 +1,6 @@
 // A tab's sessionStorage outlives a reload, is copied to a duplicate, and is in no address.
 const KEY = "sae-ticket";
+let timer;
 
 export default function ({ data, setStateValue }) {
   let ticket = "";
@@ -9,5 +10,11 @@ export default function ({ data, setStateValue }) {
   } catch {
     // With storage turned off the dashboard works, and a reload starts afresh.
   }
-  if (!data.ticket) setStateValue("answer", { question: data.question, ticket });
+  // Nothing is shown until the server has the answer, so it is repeated in case it was lost.
+  const answer = (wait) => {
+    setStateValue("answer", { question: data.question, ticket });
+    timer = setTimeout(answer, wait, 2 * wait);
+  };
+  clearTimeout(timer);
+  if (!data.ticket) answer(4000);
 }

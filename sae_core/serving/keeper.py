@@ -94,7 +94,8 @@ class Keeper(Generic[Work]):
         open, and a function that says whether the new tab is still attended.
         """
         with self._lock:
-            held = self._seats.get(ticket)
+            seated = (seat for seat in self._seats.values() if seat.connection == connection)
+            held = next(seated, None) or self._seats.get(ticket)
             own = held if held and held.user == user else None
             if own and (own.connection == connection or not self._is_open(own)):
                 if own.connection != connection:

@@ -85,6 +85,11 @@ def test_the_ticket_of_an_open_tab_gives_a_copy_with_a_ticket_of_its_own():
     assert server.connect("first", first.ticket) is first and not server.closed
 
 
+def test_a_tab_that_answers_twice_gets_one_seat():
+    server = Server()
+    assert server.connect("first") is server.connect("first")
+
+
 @pytest.mark.parametrize("still_open", [True, False])
 def test_another_user_gets_nothing_for_a_ticket(still_open):
     server = Server()
