@@ -25,6 +25,8 @@ from sae_core.publish.report_figures import Drawn, figures_json
 from sae_core.study.file import study_text
 from sae_core.study.folder import flattened
 
+FINDINGS_ON_A_COVER = 3
+"""With no more than these, the summary fits the first page and has it to itself."""
 _PAGE = Path(__file__).parent / "page"
 
 
@@ -64,6 +66,7 @@ def report_bytes(edition: Edition) -> bytes:
         contents=_("Contents"),
         no_script=_("The maps and charts need JavaScript. Open this file in a web browser."),
         sections=sections,
+        cover=len(shown) <= FINDINGS_ON_A_COVER,
         figures_json=Markup(figures_json(figures)),
         scripts=list(map(Markup, scripts)),
     )

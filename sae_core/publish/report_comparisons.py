@@ -18,7 +18,7 @@ from sae_core.publish.comparisons import comparison_table, simulation_table
 from sae_core.publish.report_estimates import MOST_METHODS, Exhibit
 from sae_core.publish.report_figures import Drawn
 
-PANELS = 3
+PANELS = 2
 
 
 def compared(exhibit: Exhibit) -> list[Block | Drawn]:
@@ -44,14 +44,13 @@ def _scatters(view: View) -> list[Drawn]:
         for name, rows in view.methods.items()
         if (rows["estimate"] + rows["reference"]).count()
     ]
-    count = 2 if len(paired) == 4 else PANELS
-    groups = [dict(paired[start : start + count]) for start in range(0, len(paired), count)]
-    drawn = [
-        Drawn.of(
-            _scatter(replace(view, methods=group)), height=290 if len(group) == PANELS else 340
-        )
-        for group in groups
-    ]
+    groups = [dict(paired[start : start + PANELS]) for start in range(0, len(paired), PANELS)]
+    figures = [_scatter(replace(view, methods=group)) for group in groups]
+    ends = [end for figure in figures for end in figure.layout.xaxis.range]
+    for figure in figures:
+        figure.update_xaxes(range=[min(ends), max(ends)])
+        figure.update_yaxes(range=[min(ends), max(ends)])
+    drawn = [Drawn.of(figure, height=340) for figure in figures]
     notes = [_("On the dashed line, an estimate equals the reference.")]
     releases = view.column("release")
     if releases.eq(SUPPRESSED).any(axis=None):

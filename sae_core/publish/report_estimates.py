@@ -181,13 +181,15 @@ def omissions(edition: Edition, shown: dict[str, list[Exhibit]]) -> list[str]:
     indicators = edition.results.indicators
     if absent := [name for name in edition.methods if name not in shown]:
         text = _("These indicators are in the workbook only: {names}.")
-        lines.append(text.format(names=listing(absent)))
+        lines.append(text.format(names=listing(map(edition.results.title_of, absent))))
     if cut := [name for name, own in shown.items() if len(own) < len(indicators[name].slices)]:
         text = _(
             "Only the first groups and categories are shown, {count} at most, for: {names}. The "
             "workbook has them all."
         )
-        lines.append(text.format(count=len(shown[cut[0]]), names=listing(cut)))
+        lines.append(
+            text.format(count=len(shown[cut[0]]), names=listing(map(edition.results.title_of, cut)))
+        )
     if any(len(edition.methods[name]) > MOST_METHODS for name in shown):
         text = _("At most {count} methods are set side by side. The workbook has them all.")
         lines.append(text.format(count=MOST_METHODS))

@@ -53,7 +53,7 @@ def workbook_bytes(edition: Edition) -> bytes:
             rows = edition.rows(indicator)
             book.listing(name, _estimates(edition, rows), rows["release"].ne("").tolist())
         book.page(comparison, comparison, _comparison(edition), [26, 20, 16])
-        book.page(decision, decision, [*verdict(edition), *scoring(edition)], [34, *[17] * 6])
+        book.page(decision, decision, [*verdict(edition), *scoring(edition)], [34, *[21] * 6])
         book.page(methods, methods, provenance.methods(edition), [30, *[22] * 4])
         book.listing(parameters, _parameters(edition))
     return buffer.getvalue()
