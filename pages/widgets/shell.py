@@ -12,7 +12,7 @@ from pages.widgets.language import choose_language
 from pages.widgets.output import show_problem
 from pages.widgets.progress import begin_run, keep_place, show_work, shown_results
 from pages.widgets.session import current
-from pages.widgets.tabs import take_seat, tell_of_loss
+from pages.widgets.tabs import exchange_ticket, take_seat, tell_of_loss
 from pages.widgets.text import escaped
 from sae_core.i18n import N_, _
 from sae_core.problems import InputError
@@ -52,9 +52,12 @@ def navigate() -> None:
     st.html(_HERE / "style.css")
     user = visitor()
     if user is None or not take_seat(user):
-        # The screens are named and not run, so that a deep link still leads to its own.
+        # The screens are named before the tab can answer, or a deep link would lead to Start.
         st.navigation([st.Page(_file(name)) for name in SCREENS], position="hidden")
+        if user is not None:
+            exchange_ticket()
         return
+    exchange_ticket()
     session = current()
     groups = {
         _(group): [

@@ -49,9 +49,15 @@ def take_seat(user: str) -> bool:
             keeper = _keeper()
         seat = keeper.claim(ticket, user, context.session_id, _begin)
         state.update({"seat": seat, "session": seat.work})
-    data = {"question": question, "ticket": seat.ticket if seat else None}
-    _ticket_store(key="ticket", data=data, on_answer_change=lambda: None)
     return seat is not None
+
+
+def exchange_ticket() -> None:
+    """Ask the tab for its ticket or, once it has a seat, give it the one to keep."""
+    seat: Seat[Session] | None = st.session_state.get("seat")
+    if question := st.session_state.get("ticket-question"):
+        data = {"question": question, "ticket": seat.ticket if seat else None}
+        _ticket_store(key="ticket", data=data, on_answer_change=lambda: None)
 
 
 def tell_of_loss() -> None:
