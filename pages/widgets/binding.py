@@ -74,8 +74,9 @@ def _drop_zone(
             sources = [Source.of_bytes(file.name, file.getvalue()) for file in files]
             # Streamlit would hold every upload for as long as the tab is open.
             if context := get_script_run_ctx():
+                uploads: Any = context.uploaded_file_mgr
                 for file in files:
-                    context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+                    uploads.remove_file(context.session_id, file.file_id)
             take(sources)
 
     st.file_uploader(label, list(types), key=widget, on_change=received, **keys)

@@ -36,7 +36,8 @@ class Access:
         if "auth" not in secrets and "access" not in secrets:
             return cls(user_header=header)
         auth = _section(secrets, "auth")
-        sections = {None: auth, **{name: _section(auth, name) for name in auth}}
+        sections: dict[str | None, Mapping[str, Any]] = {None: auth}
+        sections |= {name: _section(auth, name) for name in auth}
         providers = tuple(
             name for name, keys in sections.items() if all(map(keys.get, _PROVIDER_KEYS))
         )
