@@ -8,9 +8,9 @@ import pandas as pd
 
 from sae_core import run
 from sae_core.evaluation.decision import Decision, Weights
-from sae_core.evaluation.scorecard import Scorecard
-from sae_core.evaluation.scorecard_cautions import cautions
-from sae_core.evaluation.scorecard_words import grounds
+from sae_core.evaluation.scorecard.card import Scorecard
+from sae_core.evaluation.scorecard.cautions import cautions
+from sae_core.evaluation.scorecard.words import grounds
 from sae_core.examples import load_example
 from sae_core.inputs.territory import Territory
 from sae_core.methods.data import Indicator

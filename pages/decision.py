@@ -8,20 +8,19 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.widgets.binding import bound, remembered
+from pages.widgets.binding import bound, remembered, several
 from pages.widgets.output import Column, download_table, show_figure, show_problems, show_table
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
 from pages.widgets.shell import link, locked, required_results, screen
 from pages.widgets.text import escaped
 from sae_core.charts.scorecard import scorecard_figure, sensitivity_figure
-from sae_core.evaluation import scorecard_tables as tables
-from sae_core.evaluation import scorecard_words as words
 from sae_core.evaluation.adoption import adopted, out_of_date, unknown_indicators
 from sae_core.evaluation.decision import HEAVIEST, Decision
-from sae_core.evaluation.scorecard import Scorecard
-from sae_core.evaluation.scorecard_cautions import cautions
-from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
+from sae_core.evaluation.scorecard import tables, words
+from sae_core.evaluation.scorecard.card import Scorecard
+from sae_core.evaluation.scorecard.cautions import cautions
+from sae_core.evaluation.scorecard.criteria import CRITERIA, labels
 from sae_core.i18n import Message, _
 
 LONGEST_REASONS = 5000
@@ -40,7 +39,7 @@ def paragraph(sentences: Iterable[Message]) -> str:
 
 
 def choose_indicators() -> None:
-    st.multiselect(
+    several(
         _("Indicators"),
         list(results.indicators),
         format_func=results.title_of,

@@ -219,7 +219,7 @@ def census() -> None:
             Column(_("Term"), means["term"]),
             Column(_("Survey"), means["survey"], "%.4g"),
             Column(_("Census"), means["census"], "%.4g"),
-            Column(_("Gap"), means["gap"], "%.2f", gap),
+            Column(_("Difference"), means["gap"], "%.2f", gap),
             Column(_("p-value"), means["p"], "%.3f", _(P_HELP)),
         ]
         show_table(columns, "survey-against-census", height(means))

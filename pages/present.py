@@ -13,8 +13,8 @@ from sae_core.charts.present import area_and_region, highest_and_lowest, large_m
 from sae_core.evaluation.adoption import out_of_date
 from sae_core.evaluation.presentation import Presentation
 from sae_core.evaluation.profile import Profile, extreme_sentences, unit_sentence
-from sae_core.evaluation.scorecard import published_method
-from sae_core.evaluation.scorecard_measures import latest_period
+from sae_core.evaluation.scorecard.card import published_method
+from sae_core.evaluation.scorecard.measures import latest_period
 from sae_core.formats import fixed
 from sae_core.i18n import _
 
@@ -56,7 +56,7 @@ def standing() -> str:
     elif len(latest_period(results, indicator)[1]) == 1:
         text = _("Not yet adopted for this indicator. The only method: {method}")
     else:
-        text = _("Not yet adopted for this indicator. The recommended method: {method}")
+        text = _("Not yet adopted for this indicator. The method with the highest score: {method}")
     return f":orange-background[:material/warning: {escaped(text.format(method=method))}]"
 
 
@@ -81,7 +81,7 @@ def show_extremes(most: int, line: int) -> None:
 
 
 def footnote() -> str:
-    notes = [study.credit]
+    notes = [_(study.credit)]
     boundaries = results.territory.boundaries
     if mapped and (undrawn := len(view.names) - len(drawn_in(view))):
         notes.append(_("Areas not on the map: {count}.").format(count=fixed(undrawn, 0)))
@@ -93,7 +93,7 @@ def footnote() -> str:
 top = screen(_("Present"))
 session = current()
 study = session.study
-top.caption(escaped(study.title or _("Untitled study")))
+top.caption(escaped(study.heading))
 results = required_results()
 labels = topics()
 if not labels:

@@ -38,10 +38,10 @@ def agreement() -> None:
         names = list(estimates.columns)
         with st.container(horizontal=True, vertical_alignment="center"):
             hidden = {"label_visibility": "collapsed"}
-            first = choose(_("From"), names, "ranks-from", **hidden)
+            first = choose(_("This method"), names, "ranks-from", **hidden)
             st.markdown("→", width="content")
             others = [name for name in names if name != first]
-            second = choose(_("To"), others, "ranks-to", methods[-1], **hidden)
+            second = choose(_("Compare with"), others, "ranks-to", methods[-1], **hidden)
         both = estimates[[first, second]].dropna()
         if both.empty:
             st.info(_("No area has an estimate under both."))

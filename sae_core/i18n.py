@@ -4,6 +4,7 @@
 its template and values apart, so one cached result can be read in any language.
 """
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -29,6 +30,7 @@ LANGUAGES = {
     "pt": Language("Português (Brasil)", "pt-BR", ",", "."),
     "es": Language("Español", "es", ",", "."),
 }
+LANGUAGE_VARIABLE = "SAE_LANGUAGE"
 _FIELD = re.compile(r"\{(\w+)(?::([+,.\dz]{0,5}[dfgeG%]?))?\}")
 _language: ContextVar[str] = ContextVar("language", default="en")
 
@@ -52,9 +54,9 @@ def language() -> Language:
     return LANGUAGES[_language.get()]
 
 
-def nearest_language(tag: str | None) -> str:
-    """The code for a tag such as pt-BR or es_CR.UTF-8; English for any other."""
-    code = re.split(r"[-_.]", (tag or "").lower())[0]
+def preferred_language(tag: str | None = None) -> str:
+    """The code for `SAE_LANGUAGE`, or else for a tag such as pt-BR; English for any other."""
+    code = re.split(r"[-_.]", (os.environ.get(LANGUAGE_VARIABLE) or tag or "").lower())[0]
     return code if code in LANGUAGES else "en"
 
 

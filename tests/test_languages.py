@@ -5,8 +5,9 @@ import re
 
 import pytest
 
+from sae_core.cli import main
 from sae_core.formats import Measure, brief, fixed, later
-from sae_core.i18n import LANGUAGES, Message, listing, nearest_language, speaking
+from sae_core.i18n import LANGUAGES, Message, listing, preferred_language, speaking
 from sae_core.methods.composite.grid_file import limits_text, parse_limits
 from scripts.catalogues import SOURCES, source_texts, templates_in, translations
 
@@ -83,6 +84,12 @@ def test_limits_are_read_back_as_they_are_shown(code, limits):
         assert parse_limits(limits_text(limits)) == limits
 
 
-def test_a_locale_leads_to_the_nearest_language():
+def test_a_locale_leads_to_the_preferred_language():
     tags = ["pt-BR", "pt_PT.UTF-8", "es-419", "fr", "", None]
-    assert [nearest_language(tag) for tag in tags] == ["pt", "pt", "es", "en", "en", "en"]
+    assert [preferred_language(tag) for tag in tags] == ["pt", "pt", "es", "en", "en", "en"]
+
+
+def test_the_command_line_speaks_the_chosen_language(monkeypatch, capsys, tmp_path):
+    monkeypatch.setenv("SAE_LANGUAGE", "pt_BR")
+    assert main(["run", str(tmp_path / "absent.toml"), "--out", str(tmp_path)]) == 2
+    assert capsys.readouterr().err.startswith("erro: ")

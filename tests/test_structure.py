@@ -26,7 +26,11 @@ def test_the_core_imports_without_streamlit():
 
 def test_evaluation_charts_and_publish_name_no_method():
     classes = {kind.__name__ for kind in KINDS.values()}
-    readers = [path for path in SOURCES if path.parent.name in ("evaluation", "charts", "publish")]
+    readers = [
+        path
+        for path in SOURCES
+        if {"evaluation", "charts", "publish"} & set(path.relative_to(ROOT).parts)
+    ]
     naming = [
         f"{path.name}:{node.lineno}"
         for path in readers

@@ -5,7 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.output import show_problem
 from pages.widgets.text import escaped
-from sae_core.i18n import _, nearest_language, use_language
+from sae_core.i18n import _, preferred_language, use_language
 from sae_core.launcher import configured_access, forbid_lookups
 from sae_core.problems import InputError
 from sae_core.serving.access import Access
@@ -15,7 +15,7 @@ from sae_core.serving.keeper import Limits
 def visitor() -> str | None:
     """Who this is, or "" where nobody signs in. None keeps them out, and the screen says why."""
     forbid_lookups()
-    use_language(nearest_language(st.context.locale))
+    use_language(preferred_language(st.context.locale))
     try:
         Limits.of_environment()
         access = configured_access()

@@ -74,7 +74,7 @@ def _button(label: str, name: str, project: Project, whole: bool) -> None:
         check_savable(project, with_inputs=whole)
     except InputError as error:
         refusal = error.problem
-    stem = re.sub(r"\W+", "-", project.study.title.lower())[:60].strip("-") or "project"
+    stem = re.sub(r"\W+", "-", _(project.study.title).lower())[:60].strip("-") or "project"
     st.download_button(
         label,
         lambda: project_bytes(project if whole else without_microdata(project)),

@@ -27,7 +27,7 @@ _COLUMNS = {
     "respondents": (N_("Respondents"), "%,.0f"),
     "psus": (N_("PSUs"), "%,.0f"),
     "population": (N_("Sum of weights"), "%,.0f"),
-    "weight": (N_("Weight"), "%,.1f"),
+    "weight": (N_("Survey weight"), "%,.1f"),
     "ratio": (N_("Times the median"), "%.1f"),
     "missing": (N_("Missing"), "%,.0f"),
     "missing_percent": (N_("Missing (%)"), "%.1f"),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from sae_core.examples import load_example
-from sae_core.i18n import Message, nearest_language, use_language
+from sae_core.i18n import Message, preferred_language, use_language
 from sae_core.launcher import STUDY_VARIABLE
 from sae_core.problems import InputError, Problem
 from sae_core.project.model import Project
@@ -44,7 +44,7 @@ class Session:
     simulation: "Job | None" = None
     provisional: Results | None = None
     """The results on the screen, if some of them are not final."""
-    language: str = field(default_factory=lambda: nearest_language(st.context.locale))
+    language: str = field(default_factory=lambda: preferred_language(st.context.locale))
     projects: tuple[Recall, ...] = ()
     """Those opened, latest first, as long as the study or Undo has a use for their results."""
     refresh_due: bool = False

@@ -6,9 +6,9 @@ import plotly.graph_objects as go
 
 from sae_core.charts.theme import INK, MUTED, figure, method_colour, plain
 from sae_core.evaluation.decision import HEAVIEST
-from sae_core.evaluation.scorecard import Scorecard
-from sae_core.evaluation.scorecard_criteria import CRITERIA
-from sae_core.evaluation.scorecard_tables import written_scores
+from sae_core.evaluation.scorecard.card import Scorecard
+from sae_core.evaluation.scorecard.criteria import CRITERIA
+from sae_core.evaluation.scorecard.tables import written_scores
 from sae_core.formats import fixed
 from sae_core.i18n import _
 

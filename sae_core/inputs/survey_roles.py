@@ -18,7 +18,9 @@ class SurveySection(TableSection):
     area: str = area_role()
     region: str | None = region_role()
     period: str | None = period_role()
-    weight: str | None = role(N_("Weight"), N_("How many of the population the row stands for."))
+    weight: str | None = role(
+        N_("Survey weight"), N_("How many of the population the row stands for.")
+    )
     stratum: str | None = role(N_("Stratum"), N_("The group within which the sample was drawn."))
     psu: str | None = role(
         N_("PSU"), N_("Primary sampling unit: the cluster drawn first, such as a census tract.")

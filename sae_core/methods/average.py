@@ -1,6 +1,6 @@
 """Borrowing strength over time: Coelho, Pitta and Silva (2020), equations 2 and 8 to 10."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -13,7 +13,7 @@ from sae_core.methods.data import Data, Indicator
 class AverageMethod(Method):
     title = N_("Average of periods")
     summary = N_("The mean of an area's direct estimates over periods. Steadier, but less current.")
-    references = (literature.COELHO,)
+    references: ClassVar[tuple[str, ...]] = (literature.COELHO,)
 
     kind: Literal["average"] = "average"
     periods: tuple[str, ...] | None = Field(

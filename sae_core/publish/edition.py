@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.evaluation.adoption import decision_problems
 from sae_core.evaluation.release import FLAGGED, SUPPRESSED, released
-from sae_core.evaluation.scorecard import Scorecard
+from sae_core.evaluation.scorecard.card import Scorecard
 from sae_core.formats import brief
 from sae_core.i18n import Message, _, listing
 from sae_core.problems import InputError, Problem

@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from sae_core.evaluation import scorecard_tables as tables
-from sae_core.evaluation import scorecard_words as words
 from sae_core.evaluation.decision import HEAVIEST
-from sae_core.evaluation.scorecard import Scorecard
-from sae_core.evaluation.scorecard_cautions import cautions
-from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
+from sae_core.evaluation.scorecard import tables, words
+from sae_core.evaluation.scorecard.card import Scorecard
+from sae_core.evaluation.scorecard.cautions import cautions
+from sae_core.evaluation.scorecard.criteria import CRITERIA, labels
 from sae_core.i18n import _
 from sae_core.publish.blocks import Block, Column, Table, Text, paragraphs
 from sae_core.publish.edition import Edition

@@ -83,5 +83,5 @@ def test_every_screen_draws_and_hands_over_its_figures_and_tables(browser):
     page.mouse.up()
     expect(page.locator(".gtitle", has_text="Amazonas")).to_be_visible()
     with page.expect_download() as download:
-        page.locator("[data-title^='Download plot']").first.click()
+        page.locator("[data-title='Save as an image']").first.click()
     assert download.value.path().read_bytes().startswith(b"\x89PNG")

@@ -9,8 +9,8 @@ from sae_core import InputError, run
 from sae_core.evaluation.adoption import adopted, decision_problems, out_of_date
 from sae_core.evaluation.decision import Decision, Weights
 from sae_core.evaluation.quality import Quality
-from sae_core.evaluation.scorecard import Scorecard, published_method
-from sae_core.evaluation.scorecard_words import record
+from sae_core.evaluation.scorecard.card import Scorecard, published_method
+from sae_core.evaluation.scorecard.words import record
 from sae_core.examples import load_example
 from sae_core.inputs.source import Files, Source
 from sae_core.methods.catalogue import KINDS

@@ -7,16 +7,14 @@ import pandas as pd
 import pytest
 
 from sae_core import run
-from sae_core.evaluation import scorecard_measures, scorecard_scales
-from sae_core.evaluation import scorecard_tables as tables
-from sae_core.evaluation import scorecard_words as words
 from sae_core.evaluation.decision import HEAVIEST, Decision, Weights
 from sae_core.evaluation.ranks import rank_intervals
-from sae_core.evaluation.scorecard import Scorecard, published_method
-from sae_core.evaluation.scorecard_cautions import cautions
-from sae_core.evaluation.scorecard_criteria import CRITERIA
-from sae_core.evaluation.scorecard_measures import Measured
-from sae_core.evaluation.scorecard_scales import against_best, checks_score, rank_widths
+from sae_core.evaluation.scorecard import measures, scales, tables, words
+from sae_core.evaluation.scorecard.card import Scorecard, published_method
+from sae_core.evaluation.scorecard.cautions import cautions
+from sae_core.evaluation.scorecard.criteria import CRITERIA
+from sae_core.evaluation.scorecard.measures import Measured
+from sae_core.evaluation.scorecard.scales import against_best, checks_score, rank_widths
 from sae_core.examples import load_example
 from sae_core.methods.data import Indicator
 from tests.simulation.made_trials import made_trials
@@ -80,7 +78,7 @@ def test_each_criterion_by_hand():
 
 def test_totals_add_up_as_sums():
     values = np.array([[3, 4, NAN], [1, 1, 1], [9, 9, 9], [4, 4, 4]], float)
-    assert scorecard_scales.regional_gaps(*values, np.zeros(3, int), sums=True).tolist() == [1]
+    assert scales.regional_gaps(*values, np.zeros(3, int), sums=True).tolist() == [1]
 
 
 def test_estimating_only_the_easy_areas_does_not_win():
@@ -245,5 +243,5 @@ def test_the_nearest_change_of_leader_is_named():
 def test_moving_a_weight_measures_nothing_again(monkeypatch):
     results = made(first={}, second={"mse": SE**2 / 4})
     Scorecard.of(results, Decision())
-    monkeypatch.delattr(scorecard_measures, "_of_estimates")
+    monkeypatch.delattr(measures, "_of_estimates")
     assert Scorecard.of(replace(results), only(rmse=1)).totals.tolist() == [100, 50]

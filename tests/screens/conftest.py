@@ -1,6 +1,7 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from sae_core.i18n import speaking
 from sae_core.paths import ROOT
 
 
@@ -9,10 +10,13 @@ class Dashboard:
 
     def __init__(self):
         self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+        self._drawn_in = "en"
         self.run()
 
     def run(self):
-        self.app.run()
+        with speaking(self._drawn_in):  # AppTest formats the last run's options again, here
+            self.app.run()
+        self._drawn_in = self.session.language if "session" in self.app.session_state else "en"
         assert not self.app.exception, self.app.exception[0].stack_trace
         return self.app
 

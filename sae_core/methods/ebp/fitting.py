@@ -83,7 +83,7 @@ class Fitted:
                 "gives infinite values a real chance, so it has no mean, total or Gini. Use "
                 "the log transform for these.",
                 column=self.units.column,
-                power=later(model.transform.power, ".2f"),
+                power=later(model.transform.power or 0, ".2f"),
             )
 
     def problems(self, extremes: tuple[float, float]) -> list[Problem]:

@@ -10,10 +10,10 @@ import pandas as pd
 from sae_core.arrays import known_mean
 from sae_core.evaluation.adoption import out_of_date
 from sae_core.evaluation.decision import Decision
-from sae_core.evaluation.scorecard_criteria import CRITERIA
-from sae_core.evaluation.scorecard_measures import Measured, latest_period, measured
-from sae_core.evaluation.scorecard_scales import UNCHECKED
-from sae_core.evaluation.scorecard_sensitivity import Hold, Stretch, hold, leader, stretches
+from sae_core.evaluation.scorecard.criteria import CRITERIA
+from sae_core.evaluation.scorecard.measures import Measured, latest_period, measured
+from sae_core.evaluation.scorecard.scales import UNCHECKED
+from sae_core.evaluation.scorecard.sensitivity import Hold, Stretch, hold, leader, stretches
 from sae_core.results import Results
 from sae_core.study.model import Study
 from sae_core.trials import Trials
@@ -24,7 +24,7 @@ TIE = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Scorecard:
-    """`scorecard_words`, `scorecard_cautions` and `scorecard_tables` say what it holds."""
+    """`words`, `cautions` and `tables` say what it holds."""
 
     results: Results
     decision: Decision

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, divide, known_mean
-from sae_core.evaluation import scorecard_scales as scales
 from sae_core.evaluation.comparison import FEWEST_TO_CORRELATE
 from sae_core.evaluation.diagnostics_evidence import Evidence
 from sae_core.evaluation.diagnostics_verdicts import Verdict
 from sae_core.evaluation.model_verdicts import model_verdicts
+from sae_core.evaluation.scorecard import scales
 from sae_core.evaluation.simulation import Cut
 from sae_core.results import MethodResult, Results
 from sae_core.trials import LOWER, UPPER, Trials

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from sae_core.evaluation.mse_statements import mse_statements
-from sae_core.evaluation.scorecard import Scorecard
-from sae_core.evaluation.scorecard_criteria import CRITERIA
+from sae_core.evaluation.scorecard.card import Scorecard
+from sae_core.evaluation.scorecard.criteria import CRITERIA
 from sae_core.formats import NOTHING, Measure, fixed, percent
 from sae_core.i18n import _
 

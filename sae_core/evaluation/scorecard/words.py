@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from sae_core.evaluation.adoption import out_of_date
 from sae_core.evaluation.decision import HEAVIEST
-from sae_core.evaluation.scorecard import TIE, Scorecard
-from sae_core.evaluation.scorecard_criteria import CRITERIA, labels
-from sae_core.evaluation.scorecard_measures import latest_period
+from sae_core.evaluation.scorecard.card import TIE, Scorecard
+from sae_core.evaluation.scorecard.criteria import CRITERIA, labels
+from sae_core.evaluation.scorecard.measures import latest_period
 from sae_core.i18n import Message, listing
 from sae_core.study.model import Study
 

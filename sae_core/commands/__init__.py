@@ -1,0 +1,1 @@
+"""What each `sae` command does. Each takes the parsed options and returns the exit status."""

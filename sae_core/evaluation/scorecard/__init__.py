@@ -1,0 +1,1 @@
+"""Scoring the methods on several criteria, and saying what the scores recommend."""
