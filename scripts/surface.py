@@ -23,6 +23,7 @@ _ATTRIBUTES = {
 }
 _TABLES = {
     "estimates.csv": results.ESTIMATE_COLUMNS,
+    "published.csv": [*results.ESTIMATE_COLUMNS, "release"],
     "counts.csv": results.COUNT_COLUMNS,
     "parameters.csv": results.PARAMETER_COLUMNS,
     "comparison.csv": results.COMPARISON_COLUMNS,

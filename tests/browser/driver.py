@@ -13,6 +13,13 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# A window's own address bar and a software GPU cost more than the page. The features after those
+# are the ones that Playwright turns off, whose list this replaces.
+LIGHT = [
+    "--disable-gpu",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,InitialWebUI,"
+    "MediaRouter,DialMediaRouteProvider,OptimizationHints,Translate,HttpsUpgrades,PaintHolding",
+]
 GRID_ROW, GRID_HEADER, GRID_LABELS = 32, 35, 88
 
 
@@ -117,7 +124,7 @@ class Browser:
 @contextmanager
 def browser(address):
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+        chromium = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET + LIGHT)
         try:
             yield Browser(chromium.new_page(viewport={"width": 1366, "height": 768}), address)
         finally:

@@ -6,13 +6,6 @@ import psutil
 
 from tests.browser.driver import Browser
 
-# A window's own address bar and a software GPU cost more than the page. The features after those
-# are the ones that Playwright turns off, whose list this replaces.
-LIGHT = [
-    "--disable-gpu",
-    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,InitialWebUI,"
-    "MediaRouter,DialMediaRouteProvider,OptimizationHints,Translate,HttpsUpgrades,PaintHolding",
-]
 _SHOWS = "text => document.querySelector('[data-testid=stMain]')?.textContent.includes(text)"
 
 

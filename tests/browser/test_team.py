@@ -6,17 +6,15 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import driver
-from tests.browser.team import LIGHT, Member, resident_megabytes, write_marked_table
+from tests.browser.team import Member, resident_megabytes, write_marked_table
 
 USERS, KEPT_TABS, WAVES, MEGABYTES = 10, 2, 3, 12
 EXAMPLE = "Areas: 27."
 
 
 @pytest.fixture(autouse=True)
-def light_browser_and_few_kept_tabs(monkeypatch):
+def few_kept_tabs(monkeypatch):
     monkeypatch.setenv("SAE_KEEP_TABS", str(KEPT_TABS))
-    monkeypatch.setattr(driver, "QUIET", driver.QUIET + LIGHT)
 
 
 def marks(text):

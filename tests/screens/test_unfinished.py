@@ -24,7 +24,7 @@ def test_provisional_results_are_marked_everywhere_and_cannot_be_downloaded(dash
         )
     assert bootstrap.calls == 1
 
-    dashboard.open("methods")
+    dashboard.open("publish")
     dashboard.click("cancel-work")
     assert bootstrap.cancelled.wait(NEVER)
     assert "cancelled before the MSE" in dashboard.said("markdown")

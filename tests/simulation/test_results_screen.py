@@ -15,7 +15,9 @@ def script():
     import streamlit as st
 
     from pages.widgets.simulation_results import show_trials
+    from pages.widgets.tabs import take_seat
 
+    take_seat("")
     show_trials(st.session_state["trials"])
 
 
