@@ -14,7 +14,7 @@ import pandas as pd
 
 from sae_core.serving.keeper import RETURN_SECONDS
 from tests.browser import driver
-from tests.browser.team import LIGHT, Member, resident_megabytes
+from tests.browser.team import Member, resident_megabytes
 
 WAVES, QUESTIONS = 2, 20
 
@@ -30,7 +30,6 @@ def write_survey(path: Path, rows: int, seed: int) -> Path:
 
 def main(users: int = 10, rows: int = 200_000) -> None:
     os.environ["SAE_KEEP_MINUTES"] = "1"
-    driver.QUIET.extend(LIGHT)
     with (
         tempfile.TemporaryDirectory() as folder,
         driver.server() as address,

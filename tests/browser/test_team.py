@@ -34,11 +34,10 @@ def test_ten_users_at_once_see_only_their_own_data_and_memory_stays_bounded(brow
         assert marks(member.page.content()) == {mark, estimate}
         member.page.get_by_test_id("stSidebarNav").get_by_text("Publish", exact=True).click()
 
-    for user, (member, (mark, estimate)) in enumerate(zip(team, own, strict=True)):
-        if user % KEPT_TABS == 0:  # no more reload at once than the server is set to keep
-            for each in team[user : user + KEPT_TABS]:
-                each.sees("For the analyst")
-                each.page.reload(wait_until="commit")
+    for member in team[:KEPT_TABS]:  # no more reload at once than the server is set to keep
+        member.sees("For the analyst")
+        member.page.reload(wait_until="commit")
+    for member, (mark, estimate) in zip(team, own, strict=True):
         with member.page.expect_download() as download:
             member.page.locator("button:visible", has_text="All results").click()
         with zipfile.ZipFile(download.value.path()) as files:

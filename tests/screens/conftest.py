@@ -1,4 +1,5 @@
 import pytest
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from sae_core.i18n import speaking
@@ -64,5 +65,7 @@ class Dashboard:
 
 
 @pytest.fixture
-def dashboard():
+def dashboard(monkeypatch):
+    # Each AppTest would search every installed package for components, and the app uses none.
+    monkeypatch.setattr(manifest_scanner, "scan_component_manifests", list)
     return Dashboard()
