@@ -34,13 +34,19 @@ def check_commands() -> None:
     subprocess.run([SAE, "run", "study/study.toml", "--out", "tables"], check=True)
     areas = pd.read_csv("tables/estimates.csv").query("level == 'area'").dropna(subset="estimate")
     assert set(areas.groupby("method")["area"].nunique()) == {27}
+    for file in ("report.html", "estimates.xlsx", "estimates.gpkg"):
+        subprocess.run([SAE, "report", "study", "--out", file, "--language", "pt"], check=True)
+    assert "Decisão" in Path("report.html").read_text(encoding="utf-8")
 
 
-def check_first_screen() -> None:
+def check_screens() -> None:
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
     assert not app.exception, app.exception
     assert not app.error, [error.value for error in app.error]
     assert app.get("plotly_chart"), "the first screen has no map"
+    for page in sorted(ROOT.glob("pages/*.py")):
+        app.switch_page(f"pages/{page.name}").run()
+        assert app.title and not app.exception, (page.name, app.exception)
 
 
 def check_server() -> None:
@@ -78,6 +84,6 @@ def health(server: subprocess.Popen[bytes], port: int) -> bytes:
 if __name__ == "__main__":
     check_files(Path(sys.argv[1]))
     check_commands()
-    check_first_screen()
+    check_screens()
     check_server()
     print("The installed package works.")
