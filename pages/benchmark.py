@@ -11,8 +11,8 @@ from sae_core.formats import Measure
 from sae_core.glossary import explain
 from sae_core.i18n import _
 
-screen(_("Benchmark"), _("Which method agrees with the larger survey?"))
-view = chosen_view()
+heading = screen(_("Benchmark"), _("Which method agrees with the larger survey?"))
+view = chosen_view(heading)
 if view.reference is None and view.level == "region":
     locked(_("The reference has no rows for these regions. Add them, or switch to areas."), "data")
 if view.reference is None:
@@ -31,13 +31,17 @@ with note_side:
         disabled=dense,
         **remembered("error-bars", len(view.names) <= 100),
     )
-    marks = _("Darker squares hold more areas.") if dense else _("Each dot is an area.")
+    marks = (
+        _("Darker squares hold more areas.")
+        if dense
+        else view.worded(_("Each dot is an area."), _("Each dot is a region."))
+    )
     st.caption(
         marks
         + " "
         + _(
             "On the dashed 45° line, method and reference agree. The named "
-            "areas are, under at least one method, much further from it than the others."
+            "dots are, under at least one method, much further from it than the others."
         ),
         help=explain("reference"),
     )
@@ -56,7 +60,7 @@ with table_side:
                 Measure(view.share),
                 explain("mean_absolute_difference"),
             ),
-            Column(_("Areas"), summary["areas_compared"], "%d"),
+            Column(view.worded(_("Areas"), _("Regions")), summary["areas_compared"], "%d"),
         ],
         "agreement",
     )

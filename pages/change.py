@@ -113,18 +113,18 @@ def figures(shown: Shown) -> None:
     marked = current().choices.get(mark_key(later))
     with map_side:
         style = MapStyle(height=HEIGHT, marked=marked, static_url=static_url())
-        show_figure(change_map(change, shown, style), "change-map", zoom=True)
+        show_figure(change_map(change, shown, style), "change-map", zoom=True, part=0.53)
     with rank_side:
         show_figure(ranked_changes(change, shown, HEIGHT), "change-ranked")
 
 
-screen(_("Change"), _("Where did it rise or fall by more than chance?"))
+heading = screen(_("Change"), _("Where did it rise or fall by more than chance?"))
 results = required_results()
-with st.container(horizontal=True):
-    indicator, part = choose_indicator(results, 160)
+with st.container(horizontal=True, gap="xsmall"):
+    indicator, part = choose_indicator(results, stretch=False)
     level = choose_level(results.territory)
     zone = choose_zone(results.territory.atlases[level])
-show_problems(results.problems)
+show_problems(results.problems, heading=heading)
 if len(results.indicators[indicator].periods) < 2:
     locked(_("Change needs two periods, and the data have one. Add another on Data."), "data")
 series = series_by_method()
@@ -132,7 +132,7 @@ methods = [name for name, own in series.items() if len(own) > 1]
 if not methods:
     locked(_("No method estimates two periods.") + " " + one_period_only(), "methods")
 
-with st.container(horizontal=True, vertical_alignment="bottom"):
+with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
     periods = series[choose(_("Method"), methods, "method", methods[-1], width=160)]
     first = choose_moment(_("From"), periods[:-1], "change-from", periods[0])
     last = choose_moment(_("To"), periods[periods.index(first) + 1 :], "change-to", periods[-1])

@@ -258,8 +258,8 @@ if not any(each.diagnostics for each in results.methods.values()):
         _("No method of this study has a model to check. Add one that uses covariates."), "methods"
     )
 
-with st.container(horizontal=True):
-    indicator, part = choose_indicator(results, 220)
+with st.container(horizontal=True, gap="xsmall"):
+    indicator, part = choose_indicator(results, stretch=False)
     names = [name for name, each in results.methods.items() if indicator in each.diagnostics]
     method = choose(_("Method"), names, "method", width=260) if names else None
 if method is None:

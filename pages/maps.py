@@ -8,6 +8,7 @@ import streamlit as st
 from pages.widgets.binding import choose, remembered
 from pages.widgets.output import (
     Column,
+    gap_column,
     level_column,
     name_the_undrawn,
     show_figure,
@@ -31,7 +32,7 @@ from sae_core.charts.maps import (
     method_maps,
 )
 from sae_core.charts.precision import area_intervals
-from sae_core.formats import Measure
+from sae_core.formats import Measure, with_unit
 from sae_core.glossary import explain
 from sae_core.i18n import _
 
@@ -53,7 +54,9 @@ def choose_colours() -> tuple[Classing, int]:
         "quantiles": _("Classes of equal count"),
         "equal": _("Classes of equal width"),
     }
-    with st.popover(_("Colours"), icon=":material/palette:", disabled=quantity == "quality"):
+    with st.popover(
+        _("Colours"), icon=":material/palette:", disabled=quantity in ("quality", "table")
+    ):
         classing = st.radio(
             _("Colour scale"),
             list(classings),
@@ -71,7 +74,7 @@ def area_detail(area: str) -> None:
     measure = Measure(view.share)
     intervals = [measure.interval(*ends) for ends in zip(rows["lower"], rows["upper"], strict=True)]
     grades = Column(_("Grade"), rows["quality"].map(_), help=explain("grade"))
-    show_figure(area_intervals(view, area), "area")
+    show_figure(area_intervals(view, area), "area", part=0.36)
     show_table(
         [
             Column(_("Method"), rows["method"]),
@@ -83,19 +86,43 @@ def area_detail(area: str) -> None:
     )
 
 
-def all_areas(height: int = 305) -> None:
+def places(codes: pd.Index) -> Column:
+    return Column(view.worded(_("Area"), _("Region")), view.names[codes])
+
+
+def all_methods() -> None:
     st.caption(_("Estimates, highest first"))
     estimates, measure = view.column("estimate"), Measure(view.share)
     estimates = estimates.sort_values(estimates.columns[-1], ascending=False)
     columns = [level_column(method, values, measure) for method, values in estimates.items()]
-    show_table(
-        [
-            Column(_("Area") if view.level == "area" else _("Region"), view.names[estimates.index]),
-            *columns,
-        ],
-        "estimates",
-        height,
-    )
+    show_table([places(estimates.index), *columns], "estimates", min(427, 37 + 30 * len(estimates)))
+
+
+def highest_first(method: str | None) -> None:
+    """What is on the map, under one method: more would not fit beside it."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.caption(_("Highest first"), width="content")
+        method = method or choose(
+            _("Method"), methods, "method", methods[-1], label_visibility="collapsed"
+        )
+    by = "cv_percent" if quantity == "quality" else quantity
+    rows, measure = view.methods[method].sort_values(by, ascending=False), Measure(view.share)
+    if quantity == "quality":
+        beside = Column(_("Grade"), rows["quality"].map(_), help=explain("grade"))
+    elif quantity == "cv_percent":
+        beside = Column(with_unit(_("CV"), "%"), rows["cv_percent"], "%.1f", explain("cv"))
+    else:
+        beside = gap_column(_("Root-MSE"), rows["rmse"], measure, explain("rmse"))
+    columns = [places(rows.index), level_column(_("Estimate"), rows["estimate"], measure), beside]
+    show_table(columns, "highest", 37 + 30 * min(len(rows), 9 if quantity == "estimate" else 5))
+
+
+def differences(first: str, second: str) -> None:
+    st.caption(_("Highest first"))
+    estimates = view.column("estimate")
+    gaps = (estimates[first] - estimates[second]).sort_values(ascending=False)
+    columns = [places(gaps.index), gap_column(_("Difference"), gaps, Measure(view.share))]
+    show_table(columns, "differences", 37 + 30 * min(len(gaps), 9))
 
 
 def one_method(methods: list[str]) -> str:
@@ -113,7 +140,7 @@ def one_method(methods: list[str]) -> str:
 def without_a_map() -> None:
     table_side, detail_side = st.columns([5, 3], gap="medium")
     with table_side:
-        all_areas(427)
+        all_methods()
     with detail_side:
         if area := search(view):
             area_detail(area)
@@ -121,32 +148,31 @@ def without_a_map() -> None:
         link("data", _("Go to Data"))
 
 
-screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
-view = chosen_view()
+heading = screen(_("Maps"), _("Where is it high, and where is it uncertain?"))
+view = chosen_view(heading)
 territory = view.results.territory
 if drawn_in(view).empty:
     without_a_map()
     st.stop()
 
-map_side, area_side = st.columns([5, 3], gap="medium")
-with area_side:
+tab_side, search_side = st.columns([5, 3], gap="medium")
+with tab_side, st.container(horizontal=True, horizontal_alignment="distribute"):
+    labels = {
+        key: _(label)
+        for key, label in QUANTITIES.items()
+        if view.graded or key in ("estimate", "rmse")
+    }
+    quantity = tabs(labels | {"difference": _("Difference"), "table": _("Table")}, "map-quantity")
+    classing, classes = choose_colours()
+if quantity == "table":
+    all_methods()
+    st.stop()
+with search_side:
     marked = search(view)
-    if marked:
-        area_detail(marked)
-    else:
-        st.info(_("Click an area for all its methods and intervals."), icon=":material/ads_click:")
-        all_areas()
 
+map_side, area_side = st.columns([5, 3], gap="medium")
+methods = list(view.methods)
 with map_side:
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
-        labels = {
-            key: _(label)
-            for key, label in QUANTITIES.items()
-            if view.graded or key in ("estimate", "rmse")
-        }
-        quantity = tabs(labels | {"difference": _("Difference")}, "map-quantity")
-        classing, classes = choose_colours()
-    methods = list(view.methods)
     style = MapStyle(classing, classes, HEIGHT, marked, static_url())
     if quantity != "difference":
         only = one_method(methods) if len(methods) > 1 and is_crowded(view) else None
@@ -164,10 +190,24 @@ with map_side:
             second = choose(_("minus this one"), [m for m in methods if m != first], "subtracted")
         figure = difference_map(view, first, second, replace(style, height=HEIGHT - 75))
         caption = _("Purple: the first method gives more. Orange: it gives less.")
-    show_figure(figure, "map", zoom=True, on_select=pick_clicked_area, selection_mode="points")
+    show_figure(
+        figure, "map", zoom=True, part=0.61, on_select=pick_clicked_area, selection_mode="points"
+    )
 
 with area_side:
-    st.caption(caption + " " + _("Grey areas have no value."))
+    if marked:
+        area_detail(marked)
+    else:
+        hint = view.worded(
+            _("Click an area for all its methods and intervals."),
+            _("Click a region for all its methods and intervals."),
+        )
+        st.caption(f":material/ads_click: **{hint}**")
+        if quantity == "difference":
+            differences(first, second)
+        else:
+            highest_first(only)
+    st.caption(caption + " " + _("Grey means no value."))
     if quantity in ("rmse", "cv_percent", "quality"):
         what_mses_cover(view)
     name_the_undrawn(view)

@@ -44,9 +44,6 @@ def medians(view: View) -> pd.DataFrame:
             _("Median CV"): summary["median_cv_percent"].map(percent),
             _("Publishable"): publishable.map(lambda share: percent(100 * share, 0)),
             _("Time bias"): [time_bias_of(rows) for rows in view.methods.values()],
-            _("What the MSE covers"): [
-                str(view.results.methods[name].mse_covers) for name in view.methods
-            ],
         }
     )
     if not view.graded:
@@ -54,7 +51,11 @@ def medians(view: View) -> pd.DataFrame:
     if all(rows["time_bias"].isna().all() for rows in view.methods.values()):
         table = table.drop(columns=_("Time bias"))
     if (summary["areas_with_mse"] < len(view.names)).any():
-        table.insert(1, _("Areas with MSE"), summary["areas_with_mse"].map(lambda n: fixed(n, 0)))
+        table.insert(
+            1,
+            view.worded(_("Areas with MSE"), _("Regions with MSE")),
+            summary["areas_with_mse"].map(lambda n: fixed(n, 0)),
+        )
     common = view.common_rmse()
     if 0 < len(common) < summary["areas_with_mse"].max():
         title = _("Median on the {count} in common").format(count=fixed(len(common), 0))
@@ -69,7 +70,7 @@ def design_effects(methods: list[str]) -> None:
     )
     chart_side, table_side = st.columns(2, gap="medium")
     with chart_side:
-        show_figure(charts.design_effects(view, methods), "design-effects")
+        show_figure(charts.design_effects(view, methods), "design-effects", part=0.48)
     with table_side:
         method = choose(_("Method"), methods, "design-method", label_visibility="collapsed")
         rows = (
@@ -80,7 +81,7 @@ def design_effects(methods: list[str]) -> None:
         effect = rows["design_effect"]
         show_table(
             [
-                Column(_("Area"), rows["area_name"]),
+                Column(view.worded(_("Area"), _("Region")), rows["area_name"]),
                 Column(_("Respondents"), rows["n"], "%,.0f", explain("n")),
                 Column(_("Design effect"), effect, "%.2f", meaning),
                 Column(_("Effective sample"), rows["n"] / effect.where(effect > 0), "%,.0f"),
@@ -92,8 +93,8 @@ def design_effects(methods: list[str]) -> None:
     st.caption(meaning)
 
 
-screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
-view = choose_by_sample(chosen_view())
+heading = screen(_("Precision"), _("Which method has the lowest root-MSE, and where?"))
+view = choose_by_sample(chosen_view(heading))
 counted = any("count" in rows for rows in view.methods.values())
 designed = [
     name
@@ -127,9 +128,7 @@ in_bands = _("Lines are medians of similar areas; each band holds 80% of them.")
 
 if tab == "overview":
     table = medians(view)
-    shown, short = table.map(escaped), table.columns[:-1]
-    shown[short] = shown[short].map(lambda text: text.replace(" ", "\u00a0"))
-    st.table(shown, border="horizontal", hide_index=True)
+    st.table(table.map(escaped), border="horizontal", hide_index=True)
     with st.container(horizontal=True, vertical_alignment="center"):
         caption = _(
             "Lower is better, but the MSEs count different things: a lead can be bookkeeping."
@@ -144,14 +143,20 @@ if tab == "overview":
         figures = view.summary.assign(
             areas_in_common=len(common), median_rmse_in_common=common.median()
         )
-        figures = figures.join(table.filter([_("Time bias"), table.columns[-1]]))
+        figures = figures.join(table.filter([_("Time bias")]))
+        figures[_("What the MSE covers")] = [
+            str(view.results.methods[name].mse_covers) for name in view.methods
+        ]
         download_table(figures.reset_index(names="method"), "medians")
     show_figure(charts.rmse_distribution(view), "root-mse")
 elif tab in ("areas", "sample") and not view.column("rmse").count().any():
     st.info(_("No method in view has an MSE here."))
 elif tab == "areas":
     show_figure(charts.rmse_by_area(view), "root-mse-by-area")
-    in_dots = _("The lowest dot above an area is its most precise method.")
+    in_dots = view.worded(
+        _("The lowest dot above an area is its most precise method."),
+        _("The lowest dot above a region is its most precise method."),
+    )
     st.caption(in_bands if len(view.names) > MANY else in_dots, help=explain("rmse"))
 elif tab == "sample" and view.subset_label and not view.sampled.any():
     st.info(_("These areas have no sample."))
@@ -178,13 +183,13 @@ elif tab == "intervals":
         columns = ["method", "area", "area_name", "estimate", "lower", "upper"]
         download_table(pd.concat(view.methods.values())[columns], "intervals")
     with chart_side:
-        show_figure(charts.sorted_intervals(view, sort_by), "intervals")
+        show_figure(charts.sorted_intervals(view, sort_by), "intervals", part=0.82)
 else:
     chart_side, scale_side = st.columns([3, 1], gap="medium")
     with scale_side:
         edit_quality()
     with chart_side:
-        show_figure(charts.grade_shares(view), "grades")
+        show_figure(charts.grade_shares(view), "grades", part=0.73)
 
-if tab not in ("overview", "design"):
+if tab != "design":
     what_mses_cover(view)

@@ -27,9 +27,9 @@ def agreement() -> None:
     matrix_side, slope_side = st.columns(2, gap="large")
     with matrix_side:
         matrix = spearman_matrix(estimates)
-        show_figure(correlation_matrix(matrix, view.label), "rank-correlation")
+        show_figure(correlation_matrix(matrix, view.label), "rank-correlation", part=0.47)
         with st.container(horizontal=True, vertical_alignment="center"):
-            caption = _("1 means the very same order of areas.")
+            caption = _("1 means the very same order.")
             if estimates.isna().any(axis=None):
                 caption += " " + _("Each pair is compared where both have an estimate.")
             st.caption(caption, help=explain("spearman"))
@@ -53,9 +53,9 @@ def agreement() -> None:
                 "after": ranks(both[second].to_numpy()),
             }
         )
-        show_figure(rank_slopes(changes, first, second), "rank-changes")
+        show_figure(rank_slopes(changes, first, second), "rank-changes", part=0.47)
         with st.container(horizontal=True, vertical_alignment="center"):
-            caption = _("Purple areas climb most, orange ones fall most. Ties share a rank.")
+            caption = _("Purple climbs most, orange falls most. Ties share a rank.")
             if len(both) < len(estimates):
                 among = _("Ranked among the {count} that have both.")
                 caption += " " + among.format(count=fixed(len(both), 0))
@@ -82,7 +82,7 @@ def certainty() -> None:
     show_figure(rank_ranges(ranges, method, method_colour(view.results, method)), "rank-intervals")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(
-            _("A long bar means that the data cannot place the area: do not publish its rank."),
+            _("A long bar means that the data cannot settle the rank: do not publish it."),
             help=_(
                 "Every estimate is drawn again many times from its root-MSE, and the draws are "
                 "ranked. The areas are drawn independently, although those of one region share "
@@ -92,8 +92,8 @@ def certainty() -> None:
         download_table(ranges.reset_index(names="area"), "rank-intervals")
 
 
-screen(_("Ranks"), _("Do the methods order the areas alike, and how sure is each rank?"))
-view = chosen_view()
+heading = screen(_("Ranks"), _("Do the methods order the areas alike, and how sure is each rank?"))
+view = chosen_view(heading)
 methods = list(view.methods)
 labels = {"agreement": _("Agreement and changes"), "certainty": _("How sure is each rank?")}
 if tabs(labels, "ranks-tab") == "agreement":

@@ -24,6 +24,15 @@ def significant(value: float, digits: int = 4, signed: bool = False) -> str:
     return fixed(value, decimals_for(value, digits), signed)
 
 
+def by_pattern(pattern: str, value: float) -> str:
+    """As a table's printf `pattern` asks, such as %d, %,.0f or %.4g, but with no exponent."""
+    if not isfinite(value):
+        return NOTHING
+    if pattern.endswith("g"):
+        return significant(value, int(pattern[2:-1]))
+    return localised(format(value, "z" + pattern[1:].replace("d", ".0f")))
+
+
 def brief(value: float) -> str:
     """A limit or weight as someone would type it: no padding, and no thousands mark."""
     return localised(f"{value:.12g}") if isfinite(value) else NOTHING

@@ -3,7 +3,7 @@
 from sae_core.i18n import N_, _
 
 _TERMS = {
-    "estimate": N_("The method's best figure for the area."),
+    "estimate": N_("The method's best figure for the place."),
     "rmse": N_(
         "Root mean squared error: how far the estimate typically lies from the true value, "
         "counting both chance and bias. Lower is better."

@@ -1,7 +1,7 @@
 """Widgets that mirror a value which is kept elsewhere, so that it holds across screens."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,6 +39,13 @@ def choose(label: str, options: Sequence[T], key: str, default: T | None = None,
     start = default if default is not None and default in options else options[0]
     chosen = st.selectbox(label, options, **remembered(key, start, options), **keys)
     return start if chosen is None else chosen
+
+
+def choose_worded(label: str, labels: Mapping[T, str], key: str, **keys: Any) -> T:
+    """The same for options with `labels`, and unless told otherwise as wide as they need."""
+    letters = max(len(label) - 2, *map(len, labels.values()))
+    keys.setdefault("width", min(max(round(56 + 6.6 * letters), 100), 290))
+    return choose(label, list(labels), key, format_func=labels.__getitem__, **keys)
 
 
 def several(label: str, options: Sequence[T], **keys: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Showing figures, tables and messages. Every figure and table can be downloaded."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,16 +10,20 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.session import current
 from pages.widgets.text import escaped
-from sae_core.charts.theme import CONFIG, toolbar_words
+from sae_core.charts.theme import CONFIG, fold_title, toolbar_words
 from sae_core.evaluation.mse_statements import mse_statements
 from sae_core.evaluation.view import View
-from sae_core.formats import NOTHING, Measure, with_unit
-from sae_core.i18n import _, language, language_code, listing, localised, speaking
+from sae_core.formats import NOTHING, Measure, by_pattern, with_unit
+from sae_core.i18n import _, language, language_code, listing, speaking
 from sae_core.problems import Problem
 from sae_core.publish.csv import csv_bytes
+
+# Streamlit refuses a styled table of more cells than this option allows.
+pd.set_option("styler.render.max_elements", sys.maxsize)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,8 @@ class Column:
     format: str | None = None
     """A printf pattern, for numbers."""
     help: str | None = None
+    pinned: bool = False
+    """Whether it stays in view while a wide table scrolls."""
 
 
 def level_column(title: str, values: Any, measure: Measure, help: str | None = None) -> Column:
@@ -42,8 +49,11 @@ def gap_column(title: str, values: Any, measure: Measure, help: str | None = Non
     return Column(title, values, "%.4g", help)
 
 
-def show_figure(figure: go.Figure, name: str, zoom: bool = False, **keys: Any) -> None:
-    """The camera in the figure's corner saves it as `name`.png."""
+def show_figure(
+    figure: go.Figure, name: str, zoom: bool = False, part: float = 1, **keys: Any
+) -> None:
+    """The camera in its corner saves it as `name`.png. It has this `part` of the width."""
+    fold_title(figure, int((1060 * part - (135 if zoom else 45)) / 7.3))
     config = CONFIG | {"toImageButtonOptions": {"filename": name, "scale": 2}} | toolbar_words()
     if zoom:
         config["modeBarButtons"] = [["zoomInGeo", "zoomOutGeo", "resetGeo"], ["toImage"]]
@@ -70,13 +80,13 @@ def show_table(columns: Sequence[Column], name: str, height: int | None = None) 
     # Streamlit's own patterns write English numbers; a Styler is slower, but writes any.
     styled = language().decimal != "."
     patterns = {column.title: column.format for column in columns if column.format}
-    writers = {title: partial(_written, pattern) for title, pattern in patterns.items()}
+    writers = {title: partial(by_pattern, pattern) for title, pattern in patterns.items()}
     config: dict[Any, Any] = {
         column.title: st.column_config.NumberColumn(
-            help=column.help, format=None if styled else column.format
+            help=column.help, format=None if styled else column.format, pinned=column.pinned
         )
         if column.format
-        else st.column_config.TextColumn(help=column.help)
+        else st.column_config.TextColumn(help=column.help, pinned=column.pinned)
         for column in columns
     }
     st.dataframe(
@@ -88,10 +98,6 @@ def show_table(columns: Sequence[Column], name: str, height: int | None = None) 
         placeholder="–",
     )
     download_table(table, name)
-
-
-def _written(pattern: str, value: float) -> str:
-    return localised(format(value, pattern.removeprefix("%").replace("d", ".0f")))
 
 
 def download_table(table: pd.DataFrame, name: str, label: str | None = None) -> None:
@@ -141,8 +147,13 @@ def show_problem(problem: Problem) -> None:
     box(escaped(problem), icon=f":material/{icon}:")
 
 
-def show_problems(problems: Iterable[Problem], notes: bool = False) -> None:
-    """Errors in the open; warnings, and notes if asked for, behind one line that counts them."""
+def show_problems(
+    problems: Iterable[Problem], notes: bool = False, heading: DeltaGenerator | None = None
+) -> None:
+    """Errors in the open; warnings, and notes if asked for, behind one line that counts them.
+
+    That line takes no height if it can go in the row of the screen's `heading`.
+    """
     problems = list(problems)
     warnings = [problem for problem in problems if problem.severity == "warning"]
     remarks = [problem for problem in problems if problem.severity == "note" and notes]
@@ -153,6 +164,11 @@ def show_problems(problems: Iterable[Problem], notes: bool = False) -> None:
         if warnings or remarks:
             label = _("Warnings on these results: {count}") if warnings else _("Notes: {count}")
             icon = ":material/warning:" if warnings else ":material/info:"
-            with st.expander(label.format(count=len(warnings or remarks)), icon=icon):
+            label = label.format(count=len(warnings or remarks))
+            with (
+                heading.popover(label, icon=icon, key="heading-warnings")
+                if heading
+                else st.expander(label, icon=icon)
+            ):
                 for problem in warnings + remarks:
                     show_problem(problem)

@@ -4,7 +4,7 @@ import unicodedata
 
 import streamlit as st
 
-from pages.widgets.binding import bound, choose
+from pages.widgets.binding import bound, choose_worded
 from pages.widgets.session import current
 from sae_core.charts.crowds import MANY
 from sae_core.evaluation.view import View
@@ -21,7 +21,7 @@ def choose_level(territory: Territory) -> Level:
     if not territory.regions:
         return "area"
     labels: dict[Level, str] = {"area": _("Areas"), "region": _("Regions")}
-    level = choose(_("Level"), list(labels), "level", format_func=labels.get, width=110)
+    level = choose_worded(_("Level"), labels, "level")
     if level == "region":
         _choose_grouping(territory)
     return level
@@ -59,13 +59,8 @@ def choose_zone(atlas: Atlas) -> str:
     names = atlas.zone_names
     if not names:
         return EVERYWHERE
-    return choose(
-        _("State") if atlas.by_state else _("Region"),
-        [EVERYWHERE, *names],
-        _zone_key(atlas),
-        format_func=lambda code: names.get(code, _("All")),
-        width=165,
-    )
+    label = _("State") if atlas.by_state else _("Region")
+    return choose_worded(label, {EVERYWHERE: _("All"), **names}, _zone_key(atlas))
 
 
 def _zone_key(atlas: Atlas) -> str:
@@ -103,7 +98,7 @@ def search(view: View) -> str | None:
 
     marked = choices.get(key) if choices.get(key) in view.names.index else None
     st.selectbox(
-        _("Area") if view.level == "area" else _("Region"),
+        view.worded(_("Area"), _("Region")),
         list(labels),
         index=None,
         format_func=labels.__getitem__,

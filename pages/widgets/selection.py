@@ -1,10 +1,14 @@
 """The indicator, group, category, period and methods in view, which hold across screens."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from pages.widgets.binding import bound, choose, several
+from pages.widgets.binding import bound, choose_worded, several
 from pages.widgets.output import show_problems
 from pages.widgets.places import choose_level, choose_zone
 from pages.widgets.session import current
@@ -16,11 +20,21 @@ from sae_core.i18n import _, listing
 from sae_core.results import Results
 
 LATEST = "\0latest"
+MOST_IN_THE_ROW = 4
 
 
-def choose_indicator(results: Results, width: Any = "stretch") -> tuple[str, dict[str, Any]]:
+def indicator_labels(names: Iterable[str], titles: Mapping[str, str]) -> dict[str, str]:
+    """The titles, as the figures show them; with the name where two are the same."""
+    labels = {name: _(titles.get(name, "")) or name for name in names}
+    uses = Counter(labels.values())
+    return {name: text if uses[text] == 1 else f"{text} ({name})" for name, text in labels.items()}
+
+
+def choose_indicator(results: Results, stretch: bool = True) -> tuple[str, dict[str, Any]]:
     """The indicator, and its slice as keys for `View.of`. Draw it in a horizontal container."""
-    name = choose(_("Indicator"), list(results.indicators), "indicator", width=width)
+    keys = {"width": "stretch"} if stretch else {}
+    titles = indicator_labels(results.indicators, results.titles)
+    name = choose_worded(_("Indicator"), titles, "indicator", **keys)
     indicator = results.indicators[name]
     groups, categories = zip(*indicator.slices, strict=True)
     chosen: dict[str, Any] = {}
@@ -30,33 +44,32 @@ def choose_indicator(results: Results, width: Any = "stretch") -> tuple[str, dic
     ):
         if any(values):
             worded = {value: labels.get(value, value) for value in values}
-            chosen[key] = choose(label, list(worded), key, format_func=worded.get, width=width)
+            chosen[key] = choose_worded(label, worded, key, **keys)
     return name, chosen | {"slice_label": indicator.slice_label(**chosen)}
 
 
-def chosen_view() -> View:
+def chosen_view(heading: DeltaGenerator) -> View:
     """Draw the pickers, and return what they choose. Ends the screen if that is nothing."""
     results = required_results()
     if not any(method.rows for method in results.methods.values()):
         show_problems(results.problems)
         locked(_("No method has produced estimates yet."), "methods")
-    with st.container(horizontal=True):
-        indicator, part = choose_indicator(results, 160)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        indicator, part = choose_indicator(results, stretch=False)
         periods = [period for period in results.indicators[indicator].periods if period]
         period = LATEST
         if len(periods) > 1:
-            period = choose(
+            period = choose_worded(
                 _("Period"),
-                [LATEST, *reversed(periods)],
+                {LATEST: _("Latest")} | {each: each for each in reversed(periods)},
                 "period",
-                format_func=lambda period: _("Latest") if period == LATEST else period,
                 help=_("An estimate that spans several periods is shown under its last one."),
-                width=100,
             )
         level = choose_level(results.territory)
         zone = choose_zone(results.territory.atlases[level])
-        methods = _choose_methods(list(results.methods))
-    show_problems(results.problems)
+        crowded = len(results.indicators[indicator].slices) > 1
+        methods = _choose_methods(list(results.methods), crowded)
+    show_problems(results.problems, heading=heading)
 
     last = None if period == LATEST else period
     view = View.of(results, indicator, methods, last, level=level, **part)
@@ -111,7 +124,7 @@ def choose_by_sample(view: View) -> View:
     return chosen
 
 
-def _choose_methods(names: list[str]) -> list[str]:
+def _choose_methods(names: list[str], crowded: bool) -> list[str]:
     """The hidden methods are what is remembered, so that a new method shows at once."""
     choices = current().choices
     shown = [name for name in names if name not in choices.get("hidden", ())]
@@ -119,7 +132,12 @@ def _choose_methods(names: list[str]) -> list[str]:
     def store(chosen: list[str]) -> None:
         choices["hidden"] = [name for name in names if name not in chosen]
 
-    several(_("Methods"), names, **bound("methods", shown, store))
+    place: Any = nullcontext()
+    if crowded or len(names) > MOST_IN_THE_ROW:
+        label = _("Methods: {count} of {total}").format(count=len(shown), total=len(names))
+        place = st.popover(label, key="methods-menu")
+    with place:
+        several(_("Methods"), names, **bound("methods", shown, store))
     return shown
 
 

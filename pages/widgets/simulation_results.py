@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.widgets.binding import choose
+from pages.widgets.binding import choose_worded
 from pages.widgets.output import Column, captioned, show_figure, show_table, static_url
-from pages.widgets.selection import tabs
+from pages.widgets.selection import indicator_labels, tabs
+from pages.widgets.session import current
 from pages.widgets.simulation_tables import (
     show_averages,
     show_by_group,
@@ -23,7 +24,7 @@ from sae_core.charts.simulation import against_truth, bias_map, boxes, colour, m
 from sae_core.charts.simulation_ranks import correlation_boxes, pair_label, paired_scatter
 from sae_core.evaluation.simulation import Cut, Level, Scores, Subset, failures, spread
 from sae_core.evaluation.simulation_ranks import correlations, paired_tests
-from sae_core.formats import with_unit
+from sae_core.formats import percent, with_unit
 from sae_core.i18n import _, listing
 from sae_core.trials import Trials
 
@@ -44,7 +45,7 @@ def show_trials(trials: Trials) -> None:
     views = {
         "summary": (_("Summary"), _summary, True),
         "groups": (_("By group"), show_by_group, grouped),
-        "places": (_("By area"), show_by_place, several),
+        "places": (_("By area") if cut.level == "area" else _("By region"), show_by_place, several),
         "bias": (_("Bias"), _bias, several),
         "ratio": (_("Ratio"), _ratio, several and relative),
         "intervals": (_("Intervals"), _intervals, several),
@@ -65,28 +66,23 @@ def _choose_cut(trials: Trials) -> Cut:
         "sampled": _("With a sample"),
         "unsampled": _("Without a sample"),
     }
-    with st.container(horizontal=True):
-        name = choose(_("Indicator"), list(trials.indicators), "trials-indicator", width=220)
-        slices, chosen = trials.indicators[name].slices, trials.indicators[name].slices[0]
+    with st.container(horizontal=True, gap="xsmall"):
+        titles = indicator_labels(trials.indicators, dict(current().study.titles))
+        name = choose_worded(_("Indicator"), titles, "trials-indicator")
+        indicator = trials.indicators[name]
+        slices, chosen = indicator.slices, indicator.slices[0]
         if len(slices) > 1:
-            chosen = choose(
-                _("Group and category"),
-                slices,
-                "trials-slice",
-                format_func=lambda parts: ", ".join(filter(None, parts)) or _("All"),
-                width=220,
-            )
-        level = choose(_("Level"), list(levels), "trials-level", format_func=levels.get, width=160)
+            labels = {parts: indicator.slice_label(*parts) or _("All") for parts in slices}
+            chosen = choose_worded(_("Group and category"), labels, "trials-slice")
+        level = choose_worded(_("Level"), levels, "trials-level")
         cut = Cut(trials, name, slices.index(chosen), level)
         if not cut.is_mixed:
             return cut
-        subset = choose(
+        subset = choose_worded(
             _("Sample"),
-            list(subsets),
+            subsets,
             "trials-subset",
-            format_func=subsets.get,
             help=_("An area has a sample in some replicates and none in others."),
-            width=200,
         )
     return replace(cut, subset=subset)
 
@@ -112,6 +108,14 @@ def _show_failures(trials: Trials) -> None:
             Column(_("Message"), failed["message"]),
         ]
         show_table(columns, "simulation-failures")
+
+
+def _titled(cut: Cut, title: str) -> str:
+    """With the indicator, so that a saved image says what it is of."""
+    name = indicator_labels(cut.trials.indicators, dict(current().study.titles))[cut.indicator]
+    indicator = cut.trials.indicators[cut.indicator]
+    part = indicator.slice_label(*indicator.slices[cut.column])
+    return f"{title}: {', '.join(filter(None, [name, part]))}"
 
 
 def _table(cut: Cut, columns: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -144,11 +148,14 @@ def _summary(cut: Cut, _methods: list[str]) -> None:
         label, values = _figure_by_place(cut, scores, ("rrmse", _("RRMSE")), ("rmse", _("RMSE")))
         limit = 100 * cut.trials.rrmse_limit if np.isfinite(cut.base).any() else None
         series = [(theme.plain(name, 28), colour(cut, name), own) for name, own in values.items()]
+        title = (
+            _("The error of each area") if cut.level == "area" else _("The error of each region")
+        )
         captioned(
-            boxes(_("The error of each area"), label, series, limit),
+            boxes(_titled(cut, title), label, series, limit),
             "simulation-errors",
             _table(cut, values),
-            _("Further left is better. Each box holds half of the areas."),
+            _("Further left is better. Each box holds the middle half."),
             _("The line in a box is the median. A dashed line is the limit set for the RRMSE."),
         )
 
@@ -156,7 +163,7 @@ def _summary(cut: Cut, _methods: list[str]) -> None:
 def _bias(cut: Cut, methods: list[str]) -> None:
     label, values = _biases(cut, methods)
     captioned(
-        against_truth(cut, _("Bias against the true value"), label, values, 0),
+        against_truth(cut, _titled(cut, _("Bias against the true value")), label, values, 0),
         "simulation-bias",
         _table(cut, values),
         _("A point for each area. Above the dashed line, the method overestimates on average."),
@@ -165,7 +172,7 @@ def _bias(cut: Cut, methods: list[str]) -> None:
 
 
 def _spreads(cut: Cut, spreads: dict[str, np.ndarray]) -> pd.DataFrame:
-    parts = (_("mean"), "2.5%", "97.5%")
+    parts = (_("mean"), percent(2.5), percent(97.5))
     columns = {
         f"{method}: {part}": values
         for method, rows in spreads.items()
@@ -178,7 +185,9 @@ def _ratio(cut: Cut, methods: list[str]) -> None:
     ratios = {method: spread(cut, method) / (cut.base * np.sign(cut.truth)) for method in methods}
     means, limits = {k: v[0] for k, v in ratios.items()}, {k: v[1:] for k, v in ratios.items()}
     captioned(
-        against_truth(cut, _("Ratio to the truth"), _("Estimate ÷ truth"), means, 1, limits),
+        against_truth(
+            cut, _titled(cut, _("Ratio to the truth")), _("Estimate ÷ truth"), means, 1, limits
+        ),
         "simulation-ratio",
         _spreads(cut, ratios),
         _("A point is an area's mean ratio, and its bar holds 95% of the replicates. 1 is exact."),
@@ -192,7 +201,9 @@ def _intervals(cut: Cut, methods: list[str]) -> None:
     means, limits = {k: v[0] for k, v in spreads.items()}, {k: v[1:] for k, v in spreads.items()}
     label = with_unit(_("Estimate"), measure.unit)
     captioned(
-        against_truth(cut, _("Intervals against the truth"), label, means, None, limits),
+        against_truth(
+            cut, _titled(cut, _("Intervals against the truth")), label, means, None, limits
+        ),
         "simulation-intervals",
         _spreads(cut, spreads),
         _("Each bar holds 95% of an area's estimates. It should cross the dashed line, the truth."),
@@ -202,9 +213,9 @@ def _intervals(cut: Cut, methods: list[str]) -> None:
 
 def _map(cut: Cut, methods: list[str]) -> None:
     label, values = _biases(cut, methods)
-    style = MapStyle(height=480, static_url=static_url())
+    style = MapStyle(height=400, static_url=static_url())
     captioned(
-        bias_map(cut, _("Where each method is biased"), label, values, style),
+        bias_map(cut, _titled(cut, _("Where each method is biased")), label, values, style),
         "simulation-map",
         _table(cut, values),
         _("Purple areas are overestimated on average, and orange ones underestimated."),

@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pages.widgets.binding import choose
 from pages.widgets.output import Column, level_column, show_table
 from sae_core.charts.simulation import measure_of
 from sae_core.charts.simulation_ranks import pair_label
 from sae_core.evaluation.simulation import Cut, Scores
 from sae_core.evaluation.simulation_ranks import Correlations, distribution
-from sae_core.formats import NOTHING, brief, decimals_for, fixed, with_unit
+from sae_core.formats import brief, decimals_for, fixed, percent, with_unit
 from sae_core.i18n import _
+
+MOST_ROWS = 4000
+"""Past this, the table by area holds one method at a time, to stay quick."""
 
 
 @dataclass(frozen=True)
@@ -96,22 +100,29 @@ def show_averages(cut: Cut, scores: list[Scores]) -> None:
 
 
 def show_by_group(cut: Cut, methods: list[str]) -> None:
-    slices = cut.trials.indicators[cut.indicator].slices
+    indicator = cut.trials.indicators[cut.indicator]
+    slices = indicator.slices
     cuts = [replace(cut, column=column) for column in range(len(slices))]
     rows = [
-        (", ".join(filter(None, parts)) or _("All"), method, Scores(each, method).averages)
+        (indicator.slice_label(*parts) or _("All"), method, Scores(each, method).averages)
         for parts, each in zip(slices, cuts, strict=True)
         for method in cut.methods
     ]
     labels, methods, averages = map(list, zip(*rows, strict=True))
     table = pd.DataFrame(averages)
-    columns = [Column(_("Group and category"), labels), Column(_("Method"), methods)]
+    columns = [
+        Column(_("Group and category"), labels, pinned=True),
+        Column(_("Method"), methods, pinned=True),
+    ]
     columns += [figure.column(table[name].to_numpy()) for name, figure in _figures(cut).items()]
     show_table(columns, "simulation-groups")
     st.caption(_("Means over areas. Choose a group, and Summary, for their Monte Carlo errors."))
 
 
 def show_by_place(cut: Cut, methods: list[str]) -> None:
+    if len(cut.places) * len(methods) > MOST_ROWS:
+        hidden = {"label_visibility": "collapsed", "width": 260}
+        methods = [choose(_("Method"), methods, "method", methods[-1], **hidden)]
     parts = [
         cut.places.assign(method=method, truth=cut.truth, **Scores(cut, method).by_place)
         for method in methods
@@ -119,9 +130,9 @@ def show_by_place(cut: Cut, methods: list[str]) -> None:
     table = pd.concat(parts).sort_index(kind="stable")
     figures = {name: each for name, each in _figures(cut).items() if name != "share_under_limit"}
     columns = [
-        Column(_("Code"), table["area"]),
-        Column(_("Name"), table["area_name"]),
-        Column(_("Method"), table["method"]),
+        Column(_("Code"), table["area"], pinned=True),
+        Column(_("Name"), table["area_name"], pinned=True),
+        Column(_("Method"), table["method"], pinned=True),
         level_column(_("True value"), table["truth"], measure_of(cut)),
         *(figure.column(table[name].to_numpy()) for name, figure in figures.items()),
         Column(_("Replicates estimated"), table["replicates_estimated"], "%d"),
@@ -137,11 +148,11 @@ def show_correlations(found: Correlations) -> None:
         "mean": _("Mean"),
         "mc_error": _("Monte Carlo error"),
         "minimum": _("Least"),
-        "lower": "2.5%",
+        "lower": percent(2.5),
         "first_quartile": "25%",
         "median": _("Median"),
         "third_quartile": "75%",
-        "upper": "97.5%",
+        "upper": percent(97.5),
         "maximum": _("Most"),
     }
     columns = [
@@ -155,7 +166,7 @@ def show_correlations(found: Correlations) -> None:
 
 def show_tests(tests: pd.DataFrame) -> None:
     def chance(value: float) -> str:
-        return "< 0.0001" if value < 1e-4 else fixed(value, 4) if np.isfinite(value) else NOTHING
+        return f"< {fixed(1e-4, 4)}" if value < 1e-4 else fixed(value, 4)
 
     columns = [
         Column(_("First method"), tests["first"]),

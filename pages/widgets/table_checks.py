@@ -30,7 +30,7 @@ STATISTICS: dict[Statistic, str] = {
     "pearson": N_("Pearson"),
     "likelihood_ratio": N_("Likelihood ratio"),
 }
-CORRECTIONS = (N_("None"), N_("First order"), N_("Second order"))
+CORRECTIONS = (N_("Uncorrected"), N_("First order"), N_("Second order"))
 CORRECTION_HELP = N_(
     "Rao and Scott's corrections for the survey's design. The first order divides by the mean "
     "design effect; the second also allows for how the design effects vary. Verdicts rest on "

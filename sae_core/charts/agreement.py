@@ -35,7 +35,8 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
         ]
     )
     count = len(view.methods)
-    columns = count if count <= 5 else 3
+    brief = all(len(theme.method_label(view, method)) <= 24 for method in view.methods)
+    columns = count if count <= 5 or (count == 6 and brief) else 3 if count == 6 else 4
     rows_of_panels = -(-count // columns)
     domains = theme.panels(count, columns, (0.035, 0.27 / rows_of_panels))
     traces: list[dict[str, Any]] = []
@@ -71,9 +72,12 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
         notes.append(theme.panel_title(theme.method_title(view, method), domain))
         notes += _outlier_labels(rows[far].dropna(subset=shown), measure, suffix, span)
     return theme.figure(
-        _("Each area against the reference: {indicator}").format(indicator=view.label),
+        view.worded(
+            _("Each area against the reference: {indicator}"),
+            _("Each region against the reference: {indicator}"),
+        ).format(indicator=view.label),
         traces,
-        60 + {5: 250, 4: 285, 3: 360}.get(columns, 400) * rows_of_panels,
+        60 + {6: 215, 5: 250, 4: 285, 3: 360}.get(columns, 400) * rows_of_panels,
         showlegend=False,
         annotations=notes,
         **axes,

@@ -19,7 +19,10 @@ HEIGHT = 410
 def rmse_distribution(view: View) -> go.Figure:
     measure = Measure(view.share)
     traces, many = [], len(view.names) > crowds.MANY
-    title = _("Root-MSE, with a dot for each area: {indicator}")
+    title = view.worded(
+        _("Root-MSE, with a dot for each area: {indicator}"),
+        _("Root-MSE, with a dot for each region: {indicator}"),
+    )
     if many:
         title = _("Root-MSE, with half the areas in the box and dots for the extremes: {indicator}")
     for position, (method, rows) in enumerate(view.methods.items()):
@@ -41,7 +44,7 @@ def rmse_distribution(view: View) -> go.Figure:
     return theme.figure(
         title.format(indicator=view.label),
         traces,
-        90 + 42 * len(traces),
+        85 + min(38 * len(traces), max(150, 26 * len(traces))),
         check=not many,
         top=36,
         showlegend=False,
@@ -64,9 +67,13 @@ def rmse_by_area(view: View) -> go.Figure:
             | {"mode": "markers", "y": rows.loc[order, "rmse"] * measure.factor}
             for method, rows in view.methods.items()
         ]
-    sorted_by = _("Areas, by the root-MSE of {method}").format(method=first)
+    sorted_by = view.worded(
+        _("Areas, by the root-MSE of {method}"), _("Regions, by the root-MSE of {method}")
+    ).format(method=first)
     return theme.figure(
-        _("Root-MSE of each area: {indicator}").format(indicator=view.label),
+        view.worded(
+            _("Root-MSE of each area: {indicator}"), _("Root-MSE of each region: {indicator}")
+        ).format(indicator=view.label),
         traces,
         HEIGHT,
         showlegend=True,
@@ -89,7 +96,10 @@ def rmse_against_sample_size(view: View) -> go.Figure:
             | {"mode": "markers", "x": sizes, "y": rows.loc[sizes.index, "rmse"] * measure.factor}
             for method, rows in view.methods.items()
         ]
-    title = _("Respondents in the area, under {method} (log scale)")
+    title = view.worded(
+        _("Respondents in the area, under {method} (log scale)"),
+        _("Respondents in the region, under {method} (log scale)"),
+    )
     ticks = [step * 10**power for power in range(9) for step in (1, 2, 5)]
     return theme.figure(
         _("Root-MSE against sample size: {indicator}").format(indicator=view.label),
@@ -114,14 +124,17 @@ def design_effects(view: View, methods: list[str]) -> go.Figure:
     ]
     line = {"color": theme.MUTED, "dash": "dot", "width": 1}
     return theme.figure(
-        _("Design effect of each area: {indicator}").format(indicator=view.label),
+        view.worded(
+            _("Design effect of each area: {indicator}"),
+            _("Design effect of each region: {indicator}"),
+        ).format(indicator=view.label),
         traces,
         HEIGHT,
         showlegend=True,
         shapes=[
             {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 1, "y1": 1, "line": line}
         ],
-        xaxis={"title": {"text": _("Respondents in the area")}, "rangemode": "tozero"},
+        xaxis={"title": {"text": _("Respondents")}, "rangemode": "tozero"},
         yaxis={
             "title": {"text": _("Design effect (1: as a random sample)")},
             "rangemode": "tozero",
@@ -152,7 +165,9 @@ def sorted_intervals(view: View, sort_by: str) -> go.Figure:
                 "error_y": interval_bars(rows, measure, dots["marker"]["color"]),
             }
         )
-    sorted_by = _("Areas, by the estimate of {method}").format(method=sort_by)
+    sorted_by = view.worded(
+        _("Areas, by the estimate of {method}"), _("Regions, by the estimate of {method}")
+    ).format(method=sort_by)
     sorted_by = crowds.spaced_title(sorted_by, len(order), areas)
     return theme.figure(
         _("Estimates with 95% intervals: {indicator}").format(indicator=view.label),
@@ -189,12 +204,17 @@ def grade_shares(view: View) -> go.Figure:
             }
         )
     return theme.figure(
-        _("Areas by quality grade: {indicator}").format(indicator=view.label),
+        view.worded(
+            _("Areas by quality grade: {indicator}"), _("Regions by quality grade: {indicator}")
+        ).format(indicator=view.label),
         traces,
         max(HEIGHT - 60, 60 * len(view.methods)),
         barmode="stack",
         legend={"traceorder": "normal"},
-        xaxis={"title": {"text": _("Share of areas (%)")}, "range": [0, 100]},
+        xaxis={
+            "title": {"text": view.worded(_("Share of areas (%)"), _("Share of regions (%)"))},
+            "range": [0, 100],
+        },
         yaxis=_method_axis(view),
     )
 

@@ -119,7 +119,7 @@ def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
     count = len(ranges)
     ranges = ranges.iloc[crowds.evenly_spaced(count, crowds.MANY)]
     many = len(ranges) > 150
-    across = crowds.spaced_title(_("Areas, from highest to lowest"), len(ranges), count)
+    across = crowds.spaced_title(_("From highest to lowest"), len(ranges), count)
     trace = {
         "mode": "markers",
         "y": ranges["rank"],
@@ -141,7 +141,7 @@ def rank_ranges(ranges: pd.DataFrame, method: str, colour: str) -> go.Figure:
         ),
     }
     return theme.figure(
-        _("Each area's rank with its 95% interval: {method}").format(method=method),
+        _("Ranks with 95% intervals: {method}").format(method=method),
         [trace],
         430,
         top=36,

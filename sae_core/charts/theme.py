@@ -2,6 +2,7 @@
 
 import html
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -110,6 +111,18 @@ def figure(
         for each in traces
     ]
     return go.Figure(shared, go.Layout(layout).to_plotly_json(), _validate=False)
+
+
+def fold_title(figure: go.Figure, letters: int) -> None:
+    """Break a title of more than this many letters into two lines. Plotly would let it run on."""
+    title = html.unescape(re.sub("</?b>", "", figure.layout.title.text or ""))
+    if len(title) > letters:
+        lines = textwrap.wrap(title, letters * 15 // 14, max_lines=2, placeholder="…")
+        figure.layout.title.text = "<br>".join(f"<b>{plain(line)}</b>" for line in lines)
+        figure.layout.title.font.size = 14
+        if len(lines) > 1:
+            figure.layout.title.pad = {"t": 16, "l": 2}
+            figure.layout.margin.t += 16
 
 
 class _SharedList(list[Any]):

@@ -129,6 +129,10 @@ class View:
         }
         return pd.DataFrame.from_dict(figures, orient="index")
 
+    def worded(self, of_areas: str, of_regions: str) -> str:
+        """The one of two texts that speaks of the places in view."""
+        return of_areas if self.level == "area" else of_regions
+
     def period(self, method: str) -> str:
         return self.methods[method]["period"].iloc[0]
 
