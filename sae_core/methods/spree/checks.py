@@ -16,6 +16,7 @@ from sae_core.methods.spree import influence, testing
 from sae_core.methods.spree.model import Margins, SpreeFit
 from sae_core.methods.spree.testing import Observed, Scaled
 from sae_core.methods.table_checks import Comparison, TableFit
+from sae_core.threads import one_blas_thread
 
 MOST_ENTRIES, MOST_COEFFICIENTS = 3000, 1000
 FEWEST_EXPECTED, FEWEST_PSUS, MOST_THIN = 5, 10, 0.2
@@ -34,6 +35,7 @@ class Examination:
     def entries(self) -> int:
         return len(self._cells) * len(self.fit.table.categories)
 
+    @one_blas_thread()
     def table_fit(self) -> TableFit:
         if why := self._refusal(self.update):
             return TableFit(why)
@@ -81,6 +83,7 @@ class Examination:
         sparse = bool(thin.mean() > MOST_THIN)
         return TableFit(test, remarks, sparse, residuals.reset_index(drop=True), by_cell)
 
+    @one_blas_thread()
     def comparisons(self) -> list[Comparison]:
         if self._refusal(self.update):
             return []

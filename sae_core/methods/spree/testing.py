@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack, solve_triangular
 from scipy.special import xlogy
 
 from sae_core.arrays import Floats, Integers, divide, indicator_matrix
@@ -75,9 +76,11 @@ class Scaled:
         information = (columns.T @ columns).toarray()
         length = np.sqrt(information.diagonal())
         unit = np.nan_to_num(divide(length > 1e-6, length))
-        values, vectors = np.linalg.eigh(information * np.outer(unit, unit))
-        kept = values > 1e-7
-        return columns @ (unit[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
+        # Margins overlap, and a pivoted Cholesky factor picks the columns that are independent.
+        factor, order, rank, _info = lapack.dpstrf(information * np.outer(unit, unit), tol=1e-7)
+        kept = order[:rank] - 1
+        inverse = solve_triangular(factor[:rank, :rank], np.eye(rank))
+        return columns[:, kept] @ (unit[kept, None] * inverse)
 
 
 def statistics(sizes: Floats, larger: Floats, smaller: Floats) -> tuple[float, float]:
