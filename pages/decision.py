@@ -116,7 +116,7 @@ def recommendation() -> None:
 
 
 def sliders() -> None:
-    head, *places = st.columns([0.5, *[1] * len(CRITERIA)], vertical_alignment="bottom")
+    head, *places = st.columns([0.8, *[1] * len(CRITERIA)], vertical_alignment="bottom")
     with head.container(gap=None):
         st.markdown(_("**Weights**"))
         st.button(
@@ -156,7 +156,7 @@ def figures() -> None:
                 Message("Left out, since no method has them: {criteria}.", criteria=labels(dropped))
             )
         st.caption(paragraph(notes))
-        if study.simulation and "simulation" in dropped:
+        if study.simulation and "simulation" in dropped and not study.files.withheld:
             link("simulation", _("Run the simulation"))
         download_table(tables.score_table(card), "scorecard")
 
@@ -201,7 +201,7 @@ results = required_results()
 study, decision = session.study, session.study.decision
 if not study.method and not decision.method:
     locked(_("The study has no method yet. Add two or more to compare."), "methods")
-with st.spinner(_("Scoring the methods")):
+with st.spinner(_("Scoring the methods"), show_time=True):
     card = Scorecard.of(results, decision, session.trials())
 
 with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -224,7 +224,9 @@ if card.weights:
     sliders()
     figures()
 if decision.method and decision.reasons:
-    st.subheader(_("Reasons for the decision"), anchor=False)
+    lapsed = out_of_date(study)
+    title = _("Reasons for the earlier decision") if lapsed else _("Reasons for the decision")
+    st.subheader(title, anchor=False)
     st.text(decision.reasons)
 if card.methods:
     details()

@@ -100,11 +100,12 @@ if not labels:
     locked(_("No method has produced estimates yet."), "methods")
 topic = chosen_topic()
 indicator, group, category = topic
-method, adopted = published_method(study, results, indicator, session.trials())
+with st.spinner(_("Scoring the methods"), show_time=True):
+    method, adopted = published_method(study, results, indicator, session.trials())
 
 heading_side, picker_side = st.columns(2, gap="medium")
-pickers = picker_side.container(horizontal=True, wrap=False)
-with pickers:
+topic_side, area_side = picker_side.columns([5, 3])
+with topic_side:
     options = list(labels)
     st.selectbox(
         _("Indicator"),
@@ -126,7 +127,7 @@ slice_label = results.indicators[indicator].slice_label(group, category)
 shown = Presentation.of(study, results, indicator, method, group, category, slice_label)
 view = shown.view
 mapped = not drawn_in(view).empty
-with pickers:
+with area_side:
     area = search(view)
 with heading_side:
     st.header(escaped(" · ".join(filter(None, [view.label, view.period(method)]))), anchor=False)

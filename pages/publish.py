@@ -12,6 +12,8 @@ from pages.widgets.quality_editor import edit_action, edit_quality
 from pages.widgets.session import current
 from pages.widgets.shell import locked, required_results, screen
 from pages.widgets.text import escaped
+from sae_core.evaluation.adoption import in_force
+from sae_core.evaluation.table_verdicts import table_verdicts
 from sae_core.i18n import LANGUAGES, Message, _, speaking
 from sae_core.problems import InputError
 from sae_core.publish import geopackage, workbook
@@ -19,12 +21,13 @@ from sae_core.publish.csv import output_tables, zipped
 from sae_core.publish.edition import Edition, Scope
 from sae_core.publish.outputs import csv_of, notes_of
 from sae_core.publish.report import report_bytes
+from sae_core.results import Results
 from sae_core.study.folder import study_files
 
 
 def choose_scope() -> Scope:
-    adopted = study.decision.method
-    labels = {"adopted": _("The adopted one"), "all": _("All")}
+    adopted = in_force(study)
+    labels = {"adopted": _("The adopted one"), "all": _("All methods")}
     scope = session.choices.get("publish-scope", "adopted") if adopted else "all"
     st.segmented_control(
         _("Methods to publish"),
@@ -111,9 +114,7 @@ def cards() -> None:
 
 
 def analysts_files() -> None:
-    st.markdown(
-        _("**For the analyst.** These files are complete: nothing is flagged or suppressed.")
-    )
+    st.markdown(_("**For the analyst.** In these files nothing is flagged or suppressed."))
     project, tables = st.columns([2, 1], gap="xsmall")
     with project, st.container(gap="xsmall"):
         offer_project(results)
@@ -132,6 +133,13 @@ def analysts_files() -> None:
             disabled=bool(study.files.withheld),
             help=_("Without the results. Open it on Start, or run it with `sae run`."),
         )
+
+
+def run_checks(results: Results) -> None:
+    for method in results.methods.values():
+        for model in method.diagnostics.values():
+            if model.table:
+                table_verdicts(model.table)
 
 
 screen(_("Publish"), _("Tables, report, project file"))
@@ -170,3 +178,7 @@ with files:
     cards()
     with st.container(border=True, gap="xsmall"):
         analysts_files()
+if edition:
+    # A download shows no progress, so the slow part of the report and the project is done here.
+    with alerts, st.spinner(_("Running the models' checks"), show_time=True):
+        run_checks(results)

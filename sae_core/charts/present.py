@@ -137,7 +137,11 @@ def _intervals(shown: Presentation, groups: dict[str, pd.DataFrame], line: int) 
             "overlaying": "y",
             "side": "right",
             "tickvals": places,
-            "ticktext": [_label(shown, row) for _code, row in rows.iterrows()],
+            "ticktext": [
+                label
+                for heading, own in groups.items()
+                for label in _labels(shown, own, bool(heading))
+            ],
         },
     )
 
@@ -154,10 +158,18 @@ def _remark(standing: str) -> str:
     return theme.plain(_(_REMARKS[standing])) if standing in _REMARKS else ""
 
 
-def _label(shown: Presentation, row: pd.Series) -> str:
-    value = rounded(row["estimate"], row["lower"], row["upper"], shown.view.share)[0]
-    remark = f'<span style="font-size:13px">{_remark(row["standing"])}</span>'
-    return f"<b>{value}</b> {remark}"
+def _labels(shown: Presentation, rows: pd.DataFrame, alike: bool) -> list[str]:
+    """A list is rounded `alike`, or a 4.4 written as 4 would seem lower than a 4.2."""
+    widths = rows["upper"] - rows["lower"]
+    if alike:
+        widths[:] = widths.dropna().median()
+    return [
+        f"<b>{rounded(estimate, 0, width, shown.view.share)[0]}</b> "
+        f'<span style="font-size:13px">{_remark(standing)}</span>'
+        for estimate, width, standing in zip(
+            rows["estimate"], widths, rows["standing"], strict=True
+        )
+    ]
 
 
 def _tips(shown: Presentation, rows: pd.DataFrame) -> list[str]:

@@ -23,6 +23,11 @@ def adopted(study: Study, method: str, reasons: str, date: datetime.date) -> Stu
     return study.replace(decision=study.decision.replace(**keys))
 
 
+def in_force(study: Study) -> str | None:
+    """The adopted method, unless the decision is out of date."""
+    return None if out_of_date(study) else study.decision.method
+
+
 def out_of_date(study: Study) -> Message | None:
     """Why the recorded decision no longer holds, if there is one and it does not."""
     decision, names = study.decision, [method.name for method in study.method]

@@ -38,5 +38,8 @@ class Decision(Settings):
     """Those that the decision is about; by default all."""
     weights: Weights = Weights()
 
+    def covers(self, indicator: str) -> bool:
+        return not self.indicators or indicator in self.indicators
+
     def withdrawn(self) -> "Decision":
         return Decision(indicators=self.indicators, weights=self.weights)

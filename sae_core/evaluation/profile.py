@@ -95,7 +95,7 @@ class Profile:
     @classmethod
     def of(cls, shown: Presentation, area: str) -> "Profile":
         own, parent, verdict = shown.areas.loc[area], shown.parent(area), shown.verdict(area)
-        name, region = own["area_name"], parent["area_name"] or _("the whole territory")
+        name, region = _spoken(own["area_name"]), parent["area_name"] or _("the whole territory")
         about_area = _described(shown, own, name)
         if not own["sampled"]:
             about_area.append(
@@ -123,6 +123,11 @@ class Profile:
     @property
     def sentences(self) -> list[str]:
         return [text for text in (self.area, self.region, self.conclusion) if text]
+
+
+def _spoken(name: str) -> str:
+    """An area without a name goes by its code, and a bare number would read as a figure."""
+    return _("Area {code}").format(code=name) if name.isdigit() else name
 
 
 def _described(shown: Presentation, row: pd.Series, place: str, heading: str = "") -> list[str]:
@@ -187,7 +192,7 @@ def extreme_sentences(shown: Presentation) -> list[str]:
             counted |= case in ("rivals", "tied")
             sentences.append(
                 _(templates[case]).format(
-                    area=end.rows["area_name"].iloc[0],
+                    area=_spoken(end.rows["area_name"].iloc[0]),
                     count=fixed(end.rivals, 0),
                     others=fixed(others, 0),
                 )
@@ -201,6 +206,7 @@ def extreme_sentences(shown: Presentation) -> list[str]:
     if unlisted := int(shown.areas["estimate"].isna().sum()):
         text = _("Areas with no published figure, which may be higher or lower: {count}.")
         sentences.append(text.format(count=fixed(unlisted, 0)))
+        sentences.insert(0, _("Only published figures are ranked."))
     return sentences
 
 

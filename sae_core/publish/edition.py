@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from sae_core.evaluation.adoption import decision_problems
+from sae_core.evaluation.adoption import decision_problems, in_force, out_of_date
 from sae_core.evaluation.release import FLAGGED, SUPPRESSED, released
 from sae_core.evaluation.scorecard.card import Scorecard
 from sae_core.formats import brief
@@ -25,6 +25,8 @@ class Edition:
 
     project: Project
     scope: Scope
+    adopted: str | None
+    """None also if the decision is out of date."""
     results: Results
     """Of every method, after the quality rules. Only those in `methods` may be shown by place."""
     methods: dict[str, list[str]]
@@ -33,12 +35,18 @@ class Edition:
     @classmethod
     def of(cls, project: Project, scope: Scope | None = None) -> "Edition":
         """By default the adopted method alone if there is one, and otherwise all."""
-        results, adopted = project.results, project.study.decision.method
+        study, results, adopted = project.study, project.results, in_force(project.study)
         if results.provisional:
             raise InputError(
                 "provisional", "These results are provisional. Let every method finish."
             )
         scope = scope or ("adopted" if adopted else "all")
+        if scope == "adopted" and (reason := out_of_date(study)):
+            raise InputError(
+                "decision-out-of-date",
+                "{reason} Adopt a method again on Decision, or publish all methods.",
+                reason=reason,
+            )
         if scope == "adopted" and not adopted:
             raise InputError(
                 "none-adopted",
@@ -47,7 +55,7 @@ class Edition:
         methods = {}
         for indicator in results.indicators:
             names = [name for name, each in results.methods.items() if indicator in each.rows]
-            own = [name for name in names if _is_adopted(project, name, indicator)]
+            own = [name for name in names if name == adopted and study.decision.covers(indicator)]
             others = [name for name in names if name not in own and scope == "all"]
             if own or others:
                 methods[indicator] = own + others
@@ -60,7 +68,7 @@ class Edition:
             )
         if not methods:
             raise InputError("nothing-to-publish", "No method has produced estimates yet.")
-        return cls(project, scope, released(results, project.study.quality.action), methods)
+        return cls(project, scope, adopted, released(results, study.quality.action), methods)
 
     @property
     def title(self) -> str:
@@ -73,7 +81,7 @@ class Edition:
         return Scorecard.of(project.results, project.study.decision, project.trials)
 
     def is_adopted(self, method: str, indicator: str) -> bool:
-        return _is_adopted(self.project, method, indicator)
+        return method == self.adopted and self.project.study.decision.covers(indicator)
 
     def rows(self, indicator: str) -> pd.DataFrame:
         """The published rows of one indicator."""
@@ -95,8 +103,11 @@ class Edition:
 
     def about_methods(self) -> list[str]:
         """Which method is adopted, and which are published."""
-        decision = self.project.study.decision
-        if not decision.method:
+        if not self.adopted:
+            if self.project.study.decision.method:
+                return [
+                    _("No decision is in force: the estimates are candidates, not final figures.")
+                ]
             return [
                 _("No method has been adopted: the estimates are candidates, not final figures.")
             ]
@@ -104,14 +115,18 @@ class Edition:
         rest = [
             self.results.title_of(name) for name in self.results.indicators if name not in covered
         ]
-        lines = [Message("The adopted method is {name}.", name=decision.method)]
+        lines = [Message("The adopted method is {name}.", name=self.adopted)]
         if self.scope == "adopted":
             lines.append(Message("Only its estimates are published."))
         else:
             lines.append(Message("The other methods' estimates are given for comparison only."))
         if rest and self.scope == "adopted":
             lines.append(
-                Message("Left out, since it is not adopted for them: {names}.", names=listing(rest))
+                Message(
+                    "Left out, since it does not estimate them or is not adopted for them: "
+                    "{names}.",
+                    names=listing(rest),
+                )
             )
         elif rest:
             lines.append(Message("No method is adopted for: {names}.", names=listing(rest)))
@@ -213,8 +228,3 @@ def release_words(release: pd.Series) -> pd.Series:
 def plain_name(file: str) -> str:
     """Without the folders, which are of the analyst's computer."""
     return file.replace("\\", "/").rpartition("/")[2]
-
-
-def _is_adopted(project: Project, method: str, indicator: str) -> bool:
-    decision = project.study.decision
-    return method == decision.method and indicator in (decision.indicators or (indicator,))

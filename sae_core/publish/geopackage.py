@@ -57,7 +57,7 @@ def geopackage_bytes(edition: Edition) -> bytes:
         "TITLE": edition.title,
         "NOTES": " ".join([*notes.values(), layout]),
         "CREDITS": " ".join(edition.credits()),
-        "ADOPTED_METHOD": edition.project.study.decision.method or "",
+        "ADOPTED_METHOD": edition.adopted or "",
     }
     metadata = {key: _printable(text) for key, text in metadata.items() if text}
     taken = {"about", "estimates"}

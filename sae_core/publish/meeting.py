@@ -14,14 +14,14 @@ from sae_core.publish.edition import Edition
 
 def verdict(edition: Edition) -> list[Block]:
     """What was adopted and why; failing that, what the scorecard recommends."""
-    project, card = edition.project, edition.scorecard
-    record = map(str, words.record(project.study, card))
-    # What is published comes from the edition, and the record already names the method.
-    about = edition.about_methods()[bool(project.study.decision.method) :]
-    blocks: list[Block] = [Text(" ".join([*record, *about]))]
-    if reasons := project.study.decision.reasons:
+    study, card, about = edition.project.study, edition.scorecard, edition.about_methods()
+    if not edition.adopted:
+        return [*paragraphs([*about, words.headline(card)])]
+    # The record already names the method.
+    blocks: list[Block] = [Text(" ".join([*map(str, words.record(study, card)), *about[1:]]))]
+    if reasons := study.decision.reasons:
         blocks.append(Text(_("Reasons: {reasons}").format(reasons=reasons), "quote"))
-    return blocks if project.study.decision.method else [*blocks, Text(str(words.headline(card)))]
+    return blocks
 
 
 def scoring(edition: Edition) -> list[Block]:
@@ -29,7 +29,7 @@ def scoring(edition: Edition) -> list[Block]:
     card = edition.scorecard
     if len(card.methods) < 2 or not card.weights:
         return []
-    adopted = [name == edition.project.study.decision.method for name in card.totals.index]
+    adopted = [name == edition.adopted for name in card.totals.index]
     scores = _table(_("Scores, from 0 to 100"), tables.written_scores(card))
     weighed = _("Indicators weighed: {names}.").format(
         names=", ".join(edition.results.title_of(name) for name in card.measures)

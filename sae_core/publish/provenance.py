@@ -8,7 +8,7 @@ from sae_core.evaluation.mse_statements import mse_statements
 from sae_core.formats import brief
 from sae_core.i18n import N_, _
 from sae_core.inputs.roles import TableSection
-from sae_core.methods.catalogue import CHOICE_LABELS
+from sae_core.methods.catalogue import choice_label
 from sae_core.methods.contract import Method
 from sae_core.publish.blocks import Block, Column, Table, Text, paragraphs, text_table
 from sae_core.publish.edition import Edition, plain_name
@@ -28,11 +28,11 @@ def methods(edition: Edition) -> list[Block]:
     """Each method with its settings and references, the adopted one first."""
     study, blocks = edition.project.study, list[Block]()
     run = [method for method in study.method if method.name in edition.results.methods]
-    run.sort(key=lambda method: method.name != study.decision.method)
+    run.sort(key=lambda method: method.name != edition.adopted)
     works = sorted({work for method in run for work in method.references})
     for method in run:
         title = f"{method.name} · {_(method.title)}"
-        if method.name == study.decision.method:
+        if method.name == edition.adopted:
             title = _("{method} (adopted)").format(method=title)
         facts = [*_settings(method), (_("What its MSE covers"), _mse_covers(edition, method.name))]
         cited = sorted(works.index(work) + 1 for work in method.references)
@@ -52,24 +52,24 @@ def _mse_covers(edition: Edition, name: str) -> str:
 
 def _settings(method: Method) -> list[tuple[str, str]]:
     return [
-        (_(field.title), _worded(value))
+        (_(field.title), _worded(value, key))
         for key, field in type(method).model_fields.items()
         if field.title and method.applies(key) and (value := getattr(method, key)) not in (None, ())
     ]
 
 
-def _worded(value: Any, choice: bool = True) -> str:
+def _worded(value: Any, key: str = "") -> str:
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
     if isinstance(value, int | float):
         return brief(value)
     if isinstance(value, tuple):
         parts = (
-            " × ".join(map(str, each)) if isinstance(each, tuple) else _worded(each, False)
+            " × ".join(map(str, each)) if isinstance(each, tuple) else _worded(each)
             for each in value
         )
         return ", ".join(parts)
-    return _(CHOICE_LABELS[value]) if choice and value in CHOICE_LABELS else str(value)
+    return choice_label(key, str(value)) if key else str(value)
 
 
 def _settings_table(method: Method) -> Table | None:

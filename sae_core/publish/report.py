@@ -38,7 +38,7 @@ class Section:
 
 
 def report_bytes(edition: Edition) -> bytes:
-    shown = exhibits(edition, edition.scorecard.recommended)
+    shown = exhibits(edition)
     sections = _sections(edition, shown)
     blocks = (block for section in sections for block in section.blocks)
     figures = [block for block in blocks if isinstance(block, Drawn)]
@@ -66,7 +66,7 @@ def report_bytes(edition: Edition) -> bytes:
         contents=_("Contents"),
         no_script=_("The maps and charts need JavaScript. Open this file in a web browser."),
         sections=sections,
-        cover=len(shown) <= FINDINGS_ON_A_COVER,
+        cover=len(_summed_up(shown)) <= FINDINGS_ON_A_COVER,
         figures_json=Markup(figures_json(figures)),
         scripts=list(map(Markup, scripts)),
     )
@@ -87,7 +87,7 @@ def _tiles(edition: Edition) -> list[tuple[str, str]]:
     study = edition.project.study
     touched = _("Values flagged") if study.quality.action == "flag" else _("Values suppressed")
     return [
-        (_("Adopted method"), study.decision.method or _("None yet")),
+        (_("Adopted method"), edition.adopted or _("None yet")),
         (_("Areas"), fixed(len(edition.results.territory.areas), 0)),
         (_("Indicators"), fixed(len(edition.methods), 0)),
         (touched, fixed(edition.estimates["release"].ne("").sum(), 0)),
@@ -101,7 +101,7 @@ def _sections(edition: Edition, shown: dict[str, list[Exhibit]]) -> list[Section
     summary = [
         *meeting.verdict(edition),
         Text(_("Main findings"), "heading"),
-        *(text for each in firsts for text in _finding(each)),
+        *(text for each in _summed_up(shown) for text in _finding(each)),
         Text(_("Quality rules"), "heading"),
         Text(" ".join([*edition.about_quality(), edition.about_touched()])),
     ]
@@ -129,6 +129,11 @@ def _sections(edition: Edition, shown: dict[str, list[Exhibit]]) -> list[Section
         Section("record", _("Reproducing these results"), record),
     ]
     return [section for section in sections if section.blocks]
+
+
+def _summed_up(shown: dict[str, list[Exhibit]]) -> list[Exhibit]:
+    """Every category of each indicator's first group."""
+    return [each for own in shown.values() for each in own if each.part[0] == own[0].part[0]]
 
 
 def _finding(exhibit: Exhibit) -> list[Text]:

@@ -1,23 +1,25 @@
 """The report's maps and tables of estimates, within the limits that keep it readable."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from sae_core.charts.crowds import MANY
 from sae_core.charts.legends import Classing
 from sae_core.charts.maps import MOST_SIDE_BY_SIDE, MapStyle, drawn_in, is_crowded, method_maps
 from sae_core.evaluation.release import FLAGGED, SUPPRESSED
+from sae_core.evaluation.scorecard.card import published_method
 from sae_core.evaluation.view import View
 from sae_core.formats import NOTHING, Measure
 from sae_core.i18n import Message, _, listing
 from sae_core.publish.blocks import Block, Column, Table, Text, level_decimals
+from sae_core.publish.comparisons import Slice
 from sae_core.publish.edition import Edition, release_words
 from sae_core.publish.report_figures import STATIC, Drawn
 
-MOST_INDICATORS, MOST_SLICES, MOST_METHODS = 12, 3, 6
+MOST_INDICATORS, MOST_METHODS = 12, 6
 MOST_MAPS, MOST_CROWDED_MAPS = 24, 6
 MOST_ROWS, EXTREMES = 200, 15
 _MARKS = {FLAGGED: "†", SUPPRESSED: "×"}
@@ -29,7 +31,7 @@ class Exhibit:
 
     edition: Edition
     view: View
-    part: tuple[str, str]
+    part: Slice
 
     @property
     def lead(self) -> str:
@@ -149,30 +151,38 @@ def _with_legend(note: str, releases: pd.Series) -> str:
     return " ".join([note, *(legends[key] for key in legends if releases.eq(key).any())]).strip()
 
 
-def exhibits(edition: Edition, preferred: str | None) -> dict[str, list[Exhibit]]:
-    """By indicator. `preferred` leads where no method is adopted."""
-    names = list(edition.methods)[:MOST_INDICATORS]
-    most = (
-        MOST_CROWDED_MAPS if len(edition.results.territory.areas) > MOST_SIDE_BY_SIDE else MOST_MAPS
-    )
-    names = names[:most]
-    each = int(np.clip(most // len(names), 1, MOST_SLICES))
+def exhibits(edition: Edition) -> dict[str, list[Exhibit]]:
+    """By indicator. Each leads with the method that Present shows."""
+    project, indicators = edition.project, edition.results.indicators
+    crowded = len(edition.results.territory.areas) > MOST_SIDE_BY_SIDE
+    most = MOST_CROWDED_MAPS if crowded else MOST_MAPS
+    names = list(edition.methods)[: min(MOST_INDICATORS, most)]
     found = {}
-    for name in names:
-        about = edition.results.indicators[name]
-        methods = sorted(
-            edition.methods[name],
-            key=lambda method: (not edition.is_adopted(method, name), method != preferred),
-        )[:MOST_METHODS]
+    for name, parts in shared_out({name: indicators[name].slices for name in names}, most).items():
+        lead, _adopted = published_method(project.study, project.results, name, project.trials)
+        methods = sorted(edition.methods[name], key=lambda method: method != lead)[:MOST_METHODS]
+        label = indicators[name].slice_label
         found[name] = [
             Exhibit(
-                edition,
-                View.of(edition.results, name, methods, None, *part, about.slice_label(*part)),
-                part,
+                edition, View.of(edition.results, name, methods, None, *part, label(*part)), part
             )
-            for part in about.slices[:each]
+            for part in parts
         ]
     return found
+
+
+def shared_out(slices: Mapping[str, Sequence[Slice]], most: int) -> dict[str, Sequence[Slice]]:
+    """Each indicator's first slices, `most` in all. What a short one leaves goes to the longer.
+
+    A group is not cut short of its last categories, unless it is the first.
+    """
+    taken = {}
+    for done, name in enumerate(sorted(slices, key=lambda name: len(slices[name]))):
+        own, count = slices[name], most // (len(slices) - done)
+        categories = len({category for _group, category in own})
+        taken[name] = own[: count - count % categories or count]
+        most -= len(taken[name])
+    return {name: taken[name] for name in slices}
 
 
 def omissions(edition: Edition, shown: dict[str, list[Exhibit]]) -> list[str]:
@@ -187,9 +197,8 @@ def omissions(edition: Edition, shown: dict[str, list[Exhibit]]) -> list[str]:
             "Only the first groups and categories are shown, {count} at most, for: {names}. The "
             "workbook has them all."
         )
-        lines.append(
-            text.format(count=len(shown[cut[0]]), names=listing(map(edition.results.title_of, cut)))
-        )
+        count = max(len(shown[name]) for name in cut)
+        lines.append(text.format(count=count, names=listing(map(edition.results.title_of, cut))))
     if any(len(edition.methods[name]) > MOST_METHODS for name in shown):
         text = _("At most {count} methods are set side by side. The workbook has them all.")
         lines.append(text.format(count=MOST_METHODS))

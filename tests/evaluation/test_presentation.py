@@ -127,7 +127,8 @@ def test_the_extremes_count_the_areas_that_cannot_be_told_apart():
     assert "it is flagged" in extreme_sentences(published(D="0.95,0.4"))[0]
     assert "shares the highest" in extreme_sentences(published(E=FIGURES["A"]))[0]
     suppressed = extreme_sentences(published(action="suppress", A="0.9,0.01"))
-    assert "from 1 of the other 5" in suppressed[0] and suppressed[-1].endswith("or lower: 1.")
+    assert suppressed[0] == "Only published figures are ranked."
+    assert "from 1 of the other 5" in suppressed[1] and suppressed[-1].endswith("or lower: 1.")
 
 
 def test_the_lists_are_alphabetical_and_hold_no_suppressed_area():

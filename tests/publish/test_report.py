@@ -10,9 +10,11 @@ import pytest
 from sae_core.cli import main
 from sae_core.i18n import speaking
 from sae_core.methods.catalogue import KINDS
+from sae_core.problems import InputError
 from sae_core.publish.comparisons import simulation_table
 from sae_core.publish.edition import Edition
 from sae_core.publish.report import report_bytes
+from sae_core.publish.report_estimates import shared_out
 from sae_core.study.folder import study_files
 from tests.publish.made import ESTIMATES, NOISY, UNKNOWN, Page, made_study, project_of
 from tests.simulation.made_trials import made_trials
@@ -106,8 +108,28 @@ def test_many_areas_and_slices_are_left_to_the_workbook():
     )
     page = Page(report(study_of(direct=rows, keys={"direct": {"group": "age"}})))
     listed = [row[0] for row in page.rows if row[0][1:].isdigit()]
-    assert listed == [f"A{area}" for area in (*range(249, 234, -1), *range(14, -1, -1))] * 3
-    assert "extremes of the 250 areas" in page.text and "3 at most" in page.text
+    assert listed == [f"A{area}" for area in (*range(249, 234, -1), *range(14, -1, -1))] * 5
+    assert "extremes of the 250 areas" in page.text and "at most, for" not in page.text
+
+
+def test_the_report_shares_out_its_room_and_keeps_a_group_whole():
+    classes = [("", category) for category in "abcd"]
+    labour = [(str(group), category) for group in range(8) for category in "xyz"]
+    taken = shared_out({"labour": labour, "classes": classes, "mean": [("", "")]}, 24)
+    assert taken == {"labour": labour[:18], "classes": classes, "mean": [("", "")]}
+    assert shared_out({"a": classes, "b": classes}, 6) == {"a": classes[:3], "b": classes[:3]}
+
+
+def test_a_decision_out_of_date_adopts_nothing():
+    study = made_study(adopt="composite")
+    changed = study.with_method(study.method[1].replace(weights="optimal"), "composite")
+    text = Page(report(changed)).text
+    assert "out of date" in text and "No decision is in force" in text
+    assert not any(each in text for each in ("Adopted on", "the adopted one", "(adopted)"))
+    edition = Edition.of(project_of(changed))
+    assert edition.scope == "all" and not edition.is_adopted("composite", *edition.methods)
+    with pytest.raises(InputError, match="out of date"):
+        Edition.of(edition.project, "adopted")
 
 
 def test_a_simulation_is_summarised():

@@ -28,10 +28,9 @@ def test_the_rules_and_the_methods_chosen_set_what_is_published(dashboard):
     assert f"of {len(estimates)}." in text(dashboard)
 
 
-def test_an_adopted_method_that_is_gone_turns_the_files_off(dashboard):
+def test_an_adopted_method_that_is_gone_leaves_only_candidates(dashboard):
     study = dashboard.study
     dashboard.session.keep(study.replace(decision=study.decision.replace(method="gone")))
     dashboard.open("publish")
-    assert "gone" in dashboard.said("error") and not downloads(dashboard)["Report (HTML)"]
-    dashboard.set("publish-scope", "all")
+    assert "No decision is in force" in dashboard.said("caption")
     assert "out of date" in dashboard.said("warning") and downloads(dashboard)["Report (HTML)"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import known_mean
-from sae_core.evaluation.adoption import out_of_date
+from sae_core.evaluation.adoption import in_force
 from sae_core.evaluation.decision import Decision
 from sae_core.evaluation.scorecard.criteria import CRITERIA
 from sae_core.evaluation.scorecard.measures import Measured, latest_period, measured
@@ -144,9 +144,9 @@ def published_method(
     Failing a decision it is the scorecard's choice, on this indicator alone if need be.
     """
     decision = study.decision
-    covered = indicator in (decision.indicators or results.indicators)
-    adopted = results.methods.get(decision.method or "")
-    if adopted and covered and indicator in adopted.rows and not out_of_date(study):
+    covered = decision.covers(indicator)
+    adopted = results.methods.get(in_force(study) or "")
+    if adopted and covered and indicator in adopted.rows:
         return adopted.name, True
     able = latest_period(results, indicator)[1]
     if len(able) == 1:

@@ -89,7 +89,8 @@ def _flaws(card: Scorecard, method: str) -> Iterator[Message]:
         yield Message("With no MSE, the precision of {method} is unknown.", method=method)
     elif (share := card.figure(method, "publishable")) < FEW_PUBLISHABLE:
         yield Message(
-            "With {method}, only {share:.0%} of the areas are precise enough to publish.",
+            "With {method}, only {share:.0%} of the areas have an estimate precise enough to "
+            "publish, on average over the indicators.",
             method=method,
             share=share,
         )

@@ -136,7 +136,7 @@ def _on_criteria(card: Scorecard) -> Iterator[Message]:
 
 def _on_indicators(card: Scorecard) -> Iterator[Message]:
     results = card.results
-    chosen = [name for name in results.indicators if name in (card.decision.indicators or [name])]
+    chosen = [name for name in results.indicators if card.decision.covers(name)]
     aside = [name for name in chosen if name not in card.measures]
     if unestimated := [name for name in aside if not latest_period(results, name)[1]]:
         yield Message("No method estimates: {indicators}.", indicators=listing(unestimated))
@@ -182,12 +182,12 @@ def record(study: Study, card: Scorecard) -> list[Message]:
     decision = study.decision
     if decision.method is None:
         return []
+    if reason := out_of_date(study):
+        return [reason, Message("No method is adopted until a new decision is recorded.")]
     said = [Message("Adopted: {method}.", method=decision.method)]
     if decision.date:
         date = decision.date.isoformat()
         said = [Message("Adopted on {date}: {method}.", date=date, method=decision.method)]
-    if reason := out_of_date(study):
-        return [*said, reason]
     if card.tied and decision.method in (card.recommended, *card.tied):
         said.append(Message("It is one of the methods that tie for first place."))
     elif decision.method == card.recommended:
