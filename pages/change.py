@@ -4,7 +4,7 @@ from typing import cast
 
 import streamlit as st
 
-from pages.widgets.binding import choose, remembered
+from pages.widgets.binding import choose_worded, remembered
 from pages.widgets.output import (
     Column,
     gap_column,
@@ -56,7 +56,8 @@ def one_period_only() -> str:
 
 def choose_moment(label: str, options: list[Moment], key: str, default: Moment) -> Moment:
     by_period = {moment.period: moment for moment in options}
-    return by_period[choose(label, list(by_period), key, default.period, width=115)]
+    labels = {period: period for period in by_period}
+    return by_period[choose_worded(label, labels, key, default=default.period)]
 
 
 def view_at(moment: Moment) -> View:
@@ -133,7 +134,8 @@ if not methods:
     locked(_("No method estimates two periods.") + " " + one_period_only(), "methods")
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-    periods = series[choose(_("Method"), methods, "method", methods[-1], width=160)]
+    names = {name: name for name in methods}
+    periods = series[choose_worded(_("Method"), names, "method", 210, default=methods[-1])]
     first = choose_moment(_("From"), periods[:-1], "change-from", periods[0])
     last = choose_moment(_("To"), periods[periods.index(first) + 1 :], "change-to", periods[-1])
     labels = {
@@ -159,7 +161,7 @@ change = Change.between(earlier, later, controlled)
 if not change.rows["change"].count():
     locked(_("Nothing in view has an estimate in both periods. Try another method."), "methods")
 
-st.markdown(findings(), help=explain("z"))
+st.markdown(findings())
 if tab == "table":
     table()
 else:
@@ -172,7 +174,8 @@ st.caption(
         "survey year or a census structure, their errors partly cancel, and Z is too cautious. "
         "But an area that a model carries along from an old census mostly repeats the overall "
         "trend, and Z is too bold if the MSE leaves out that the area may have gone its own way."
-    )
+    ),
+    help=explain("z"),
 )
 what_mses_cover(later)
 name_the_undrawn(later)

@@ -165,7 +165,8 @@ with tab_side, st.container(horizontal=True, horizontal_alignment="distribute"):
     quantity = tabs(labels | {"difference": _("Difference"), "table": _("Table")}, "map-quantity")
     classing, classes = choose_colours()
 if quantity == "table":
-    all_methods()
+    with st.container(width=200 + 130 * len(view.methods)):
+        all_methods()
     st.stop()
 with search_side:
     marked = search(view)

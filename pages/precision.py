@@ -106,7 +106,7 @@ with st.container(horizontal=True, vertical_alignment="center", horizontal_align
     tab = tabs(
         {
             "overview": _("Overview"),
-            "areas": _("By area"),
+            "areas": view.worded(_("By area"), _("By region")),
             "sample": _("By sample"),
             **({"design": _("Design effects")} if designed else {}),
             "intervals": _("Intervals"),

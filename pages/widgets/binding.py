@@ -41,10 +41,12 @@ def choose(label: str, options: Sequence[T], key: str, default: T | None = None,
     return start if chosen is None else chosen
 
 
-def choose_worded(label: str, labels: Mapping[T, str], key: str, **keys: Any) -> T:
+def choose_worded(
+    label: str, labels: Mapping[T, str], key: str, widest: int = 290, **keys: Any
+) -> T:
     """The same for options with `labels`, and unless told otherwise as wide as they need."""
     letters = max(len(label) - 2, *map(len, labels.values()))
-    keys.setdefault("width", min(max(round(56 + 6.6 * letters), 100), 290))
+    keys.setdefault("width", min(max(round(56 + 6.6 * letters), 100), widest))
     return choose(label, list(labels), key, format_func=labels.__getitem__, **keys)
 
 

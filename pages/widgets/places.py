@@ -60,7 +60,7 @@ def choose_zone(atlas: Atlas) -> str:
     if not names:
         return EVERYWHERE
     label = _("State") if atlas.by_state else _("Region")
-    return choose_worded(label, {EVERYWHERE: _("All"), **names}, _zone_key(atlas))
+    return choose_worded(label, {EVERYWHERE: _("All"), **names}, _zone_key(atlas), widest=185)
 
 
 def _zone_key(atlas: Atlas) -> str:

@@ -20,7 +20,8 @@ from sae_core.i18n import _, listing
 from sae_core.results import Results
 
 LATEST = "\0latest"
-MOST_IN_THE_ROW = 4
+ROOM_FOR_METHODS = 64
+"""In letters, of which each method's tag takes six besides its name."""
 
 
 def indicator_labels(names: Iterable[str], titles: Mapping[str, str]) -> dict[str, str]:
@@ -133,7 +134,7 @@ def _choose_methods(names: list[str], crowded: bool) -> list[str]:
         choices["hidden"] = [name for name in names if name not in chosen]
 
     place: Any = nullcontext()
-    if crowded or len(names) > MOST_IN_THE_ROW:
+    if crowded or sum(len(name) + 6 for name in names) > ROOM_FOR_METHODS:
         label = _("Methods: {count} of {total}").format(count=len(shown), total=len(names))
         place = st.popover(label, key="methods-menu")
     with place:

@@ -39,6 +39,7 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
     columns = count if count <= 5 or (count == 6 and brief) else 3 if count == 6 else 4
     rows_of_panels = -(-count // columns)
     domains = theme.panels(count, columns, (0.035, 0.27 / rows_of_panels))
+    line = {6: 0.13, 5: 0.105, 4: 0.08}.get(columns, 0.07)
     traces: list[dict[str, Any]] = []
     notes = []
     axes: dict[str, Any] = {}
@@ -70,7 +71,7 @@ def reference_scatters(view: View, bars: bool = True) -> go.Figure:
         else:
             traces.append(_points(rows, colour, measure, bars) | on)
         notes.append(theme.panel_title(theme.method_title(view, method), domain))
-        notes += _outlier_labels(rows[far].dropna(subset=shown), measure, suffix, span)
+        notes += _outlier_labels(rows[far].dropna(subset=shown), measure, suffix, span, line)
     return theme.figure(
         view.worded(
             _("Each area against the reference: {indicator}"),
@@ -107,16 +108,18 @@ def _points(rows: pd.DataFrame, colour: str, measure: Measure, bars: bool) -> di
 
 
 def _outlier_labels(
-    far: pd.DataFrame, measure: Measure, suffix: str, span: list[float]
+    far: pd.DataFrame, measure: Measure, suffix: str, span: list[float], line: float
 ) -> list[dict[str, Any]]:
+    """`line` is the height of a label, as a share of the panel's."""
     labels, previous, size = [], np.inf, span[1] - span[0]
     for row in far.sort_values("estimate", ascending=False).itertuples():
         x, y = row.reference * measure.factor, row.estimate * measure.factor
         # Labels are stacked downward, so that two close areas do not print over each other.
         previous = min(
-            y + (0.1 if y > x else -0.1) * size, previous - 0.07 * size, span[1] - 0.04 * size
+            y + (0.1 if y > x else -0.1) * size, previous - line * size, span[1] - 0.04 * size
         )
-        previous = max(previous, span[0] + 0.05 * size)
+        to_come = len(far) - len(labels) - 1
+        previous = max(previous, span[0] + min(0.05 + line * to_come, 0.96) * size)
         rightward = (
             x - span[0] < 0.3 * size
             if y > x
