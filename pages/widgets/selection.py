@@ -33,7 +33,7 @@ def indicator_labels(names: Iterable[str], titles: Mapping[str, str]) -> dict[st
 
 def choose_indicator(results: Results, stretch: bool = True) -> tuple[str, dict[str, Any]]:
     """The indicator, and its slice as keys for `View.of`. Draw it in a horizontal container."""
-    keys = {"width": "stretch"} if stretch else {}
+    keys: dict[str, Any] = {"width": "stretch"} if stretch else {}
     titles = indicator_labels(results.indicators, results.titles)
     name = choose_worded(_("Indicator"), titles, "indicator", **keys)
     indicator = results.indicators[name]

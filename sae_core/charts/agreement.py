@@ -111,7 +111,8 @@ def _outlier_labels(
     far: pd.DataFrame, measure: Measure, suffix: str, span: list[float], line: float
 ) -> list[dict[str, Any]]:
     """`line` is the height of a label, as a share of the panel's."""
-    labels, previous, size = [], np.inf, span[1] - span[0]
+    labels: list[dict[str, Any]] = []
+    previous, size = np.inf, span[1] - span[0]
     for row in far.sort_values("estimate", ascending=False).itertuples():
         x, y = row.reference * measure.factor, row.estimate * measure.factor
         # Labels are stacked downward, so that two close areas do not print over each other.
