@@ -13,7 +13,7 @@ from pages.widgets.project_files import require_microdata
 from pages.widgets.readiness_report import show_readiness
 from pages.widgets.selection import tabs
 from pages.widgets.session import current
-from pages.widgets.shell import link, screen
+from pages.widgets.shell import link, only_simulates, screen
 from pages.widgets.table_editor import edit_table
 from pages.widgets.text import escaped
 from pages.widgets.titles_editor import edit_titles
@@ -25,6 +25,11 @@ from sae_core.study.prepare import Inputs, prepare
 
 
 def status() -> Inputs | None:
+    if only_simulates(session.study):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.info(_("This study has a population and no survey, so it is run as a simulation."))
+            link("simulation", _("Go to Simulation"))
+        return None
     try:
         with showing_progress():
             inputs = prepare(session.study, session.cache)
@@ -54,7 +59,8 @@ def status() -> Inputs | None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.success(escaped(summary), icon=":material/check_circle:")
         link("precision", _("Compare the methods"))
-    offer_period_methods(inputs.data)
+    if session.choices.get("data-tab", "source") == "source":
+        offer_period_methods(inputs.data)
     show_problems(inputs.problems, notes=True)
     return inputs
 
@@ -131,6 +137,8 @@ elif tab == "map":
     edit_map()
 elif tab == "about":
     edit_titles(list(data.indicators) if data else [])
+elif only_simulates(session.study):
+    st.info(_("This screen needs a survey. Draw one from the population on Simulation."))
 elif inputs is None:
     st.info(_("The report appears once the message above is dealt with."))
 elif tab == "readiness":

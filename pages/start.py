@@ -74,7 +74,7 @@ with guide_side:
         st.markdown(
             _(
                 "A small area's own sample is noisy. Small area methods steady it by borrowing "
-                "from other years, its region or a census. Here you compare them and choose."
+                "from other years, its region or a census."
             )
         )
         if any(isinstance(each, CompositeMethod) for each in session.study.method):
@@ -84,6 +84,8 @@ with guide_side:
         link("maps", _("**2. Map the methods** side by side"))
         link("precision", _("**3. See which has the smallest error**"))
         link("benchmark", _("**4. Check them against a larger survey**"))
+        link("decision", _("**5. Adopt one** and record why"))
+        link("publish", _("**6. Publish** the report and the tables"))
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.subheader(_("Use your own data"), anchor=False)

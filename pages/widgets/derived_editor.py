@@ -41,7 +41,7 @@ def derived_form(table: Table) -> None:
             _("Kind"),
             list(_KINDS),
             format_func=lambda kind: _(_KINDS[kind]),
-            key=draft.key("kind", "any"),
+            key=draft.picker_key("kind", "any"),
         )
         if kind in ("any", "count"):
             columns = draft.columns(_("Columns"), "columns")
@@ -90,7 +90,7 @@ def _own_keys(draft: Draft, kind: str, found: pd.DataFrame) -> dict[str, Any]:
         )
         names = st.text_input(
             _("Names of the bands, with ; between"),
-            placeholder=_("Automatic"),
+            placeholder=_("Made from the limits"),
             key=draft.key("names", ""),
         )
         labels = [name.strip() for name in names.split(";") if name.strip()]
@@ -102,7 +102,7 @@ def _own_keys(draft: Draft, kind: str, found: pd.DataFrame) -> dict[str, Any]:
     labels = [
         st.text_input(
             escaped(_("{value} becomes").format(value=value)),
-            placeholder=_("Missing"),
+            placeholder=_("Missing value"),
             key=draft.key(f"label-{value}", before.get(value, "")),
         ).strip()
         for value in values
@@ -116,7 +116,7 @@ def _preview(table: Table, section: DerivedSection) -> None:
     values = [*counts.index, _("Missing")]
     rows = [*counts, int(made.text(_PREVIEW).isna().sum())]
     show_table(
-        [Column(_("Preview: new value"), values), Column(_("Rows"), rows, "localized")],
+        [Column(_("Preview: new value"), values), Column(_("Rows"), rows, "%,.0f")],
         "derived-values",
         height=min(217, 37 + 30 * len(values)),
     )

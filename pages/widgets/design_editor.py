@@ -15,10 +15,12 @@ from pages.widgets.selection import tabs
 from pages.widgets.session import current
 from pages.widgets.text import escaped
 from sae_core.examples.templates import template
+from sae_core.formats import brief
 from sae_core.i18n import N_, _
 from sae_core.inputs.guess import replicate_prefixes
 from sae_core.inputs.survey_roles import MarginSection, SurveySection
 from sae_core.inputs.tables import FILE_TYPES, Table
+from sae_core.inputs.typed import typed_number
 from sae_core.methods.data import Data
 from sae_core.problems import InputError
 from sae_core.study.loading import survey_table, table_of
@@ -34,7 +36,7 @@ _CHOICES: dict[str, dict[str, str]] = {
         "fail": N_("Stop with an error"),
     },
     "resampling": {
-        "": N_("Automatic"),
+        "": N_("Automatic choice"),
         "pseudo-population": N_("Pseudo-population, as in the paper"),
         "rao-wu": N_("Rao–Wu"),
     },
@@ -73,16 +75,28 @@ def edit_design(survey: SurveySection, data: Data | None) -> None:
         edit_representativeness(table, data)
 
 
+def _with_key(survey: SurveySection, key: str, value: Any, study: Study) -> Study:
+    keys = survey.model_dump() | {key: value}
+    return study.replace(survey=validated(SurveySection, keys, survey.file))
+
+
 def _key(survey: SurveySection, key: str, blank: Any = None) -> dict[str, Any]:
     """Binds a widget to a key of `[survey]`; `blank` is how the widget shows that it is unset."""
 
-    def change(new: Any, study: Study) -> Study:
-        keys = survey.model_dump() | {key: None if new == blank else new}
-        return study.replace(survey=validated(SurveySection, keys, survey.file))
+    def store(new: Any) -> None:
+        current().edit(partial(_with_key, survey, key, None if new == blank else new))
 
     value = getattr(survey, key)
-    shown = blank if value is None else value
-    return bound(f"design:{key}", shown, lambda new: current().edit(partial(change, new)))
+    return bound(f"design:{key}", blank if value is None else value, store)
+
+
+def _number(survey: SurveySection, key: str) -> dict[str, Any]:
+    def change(text: str, study: Study) -> Study:
+        return _with_key(survey, key, typed_number(text) if text.strip() else None, study)
+
+    value = getattr(survey, key)
+    shown = "" if value is None else brief(value)
+    return bound(f"design:{key}", shown, lambda text: current().edit(partial(change, text)))
 
 
 def _choice(survey: SurveySection, key: str, label: str, help: str) -> None:
@@ -148,14 +162,12 @@ def _replicates(survey: SurveySection, table: Table) -> None:
         return
     _choice(survey, "replicate_method", _("Made by"), _("The survey's documentation says how."))
     if survey.replicate_method == "fay":
-        st.number_input(_("Fay's ρ"), step=0.1, **_key(survey, "fay_rho"))
-    st.number_input(
+        st.text_input(_("Fay's ρ"), **_number(survey, "fay_rho"))
+    st.text_input(
         _("Scale"),
-        value=None,
-        format="%g",
         placeholder=_("The method's usual one"),
         help=_("What the sum of the replicates' squared deviations is multiplied by."),
-        **_key(survey, "replicate_scale"),
+        **_number(survey, "replicate_scale"),
     )
 
 

@@ -10,13 +10,16 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets.binding import several
+from pages.widgets.output import show_problem
 from pages.widgets.session import current
 from pages.widgets.text import escaped
-from sae_core.formats import fixed
+from sae_core.formats import brief, fixed
 from sae_core.i18n import Message, _, listing
 from sae_core.inputs.answers import natural_order
 from sae_core.inputs.guess import suspected_missing
 from sae_core.inputs.tables import Table
+from sae_core.inputs.typed import typed_number
+from sae_core.problems import InputError
 from sae_core.study.model import Study
 
 MOST_VALUES = 200
@@ -54,6 +57,25 @@ class Draft:
         st.session_state.setdefault(key, list(value) if isinstance(value, tuple) else value)
         return key
 
+    def picker_key(self, field: str, default: Any) -> str:
+        """The browser holds a choice by its wording, so it is set anew as the language changes."""
+        key = self.key(field, default)
+        if not current().refreshing:
+            st.session_state[key] = st.session_state[key]
+        return key
+
+    def number(self, label: str, field: str, help: str) -> float | None:
+        """Typed as text, since a browser's number field may drop a decimal comma unseen."""
+        key = self.key(field, None)
+        if not isinstance(start := st.session_state[key], str):
+            st.session_state[key] = "" if start is None else brief(start)
+        text = st.text_input(label, key=key, help=help)
+        try:
+            return typed_number(text) if text.strip() else None
+        except InputError as error:
+            show_problem(error.problem)
+            return None
+
     def column(self, label: str, field: str, **keys: Any) -> str | None:
         return st.selectbox(label, index=None, **self._of_columns(field, None), **keys)
 
@@ -65,7 +87,7 @@ class Draft:
             value: " · ".join(filter(None, [value, wording])) + f" ({fixed(rows, 0)})"
             for value, wording, rows in found.itertuples()
         }
-        key = self.key(field, [])
+        key = self.picker_key(field, [])
         return several(
             label,
             list(dict.fromkeys([*texts, *st.session_state[key]])),

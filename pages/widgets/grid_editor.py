@@ -1,6 +1,7 @@
 """The editable CV × R-indicator grid, with its limits, presets, import and export."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import nan
 
 import streamlit as st
@@ -24,23 +25,33 @@ OWN_GRID = ""
 def edit_grid(method: CompositeMethod) -> CompositeMethod:
     """Draw the editor, and return the method with the last grid that was sound."""
     session = current()
+    # A number cell takes its decimal mark from the browser, which may speak another language.
+    as_text = language().decimal != "."
+    if st.session_state.get("grid-as-text", as_text) != as_text:
+        session.revision += 1
+    st.session_state["grid-as-text"] = as_text
     key = f"grid:{method.name}:{session.revision}"
     # The widgets hold edits to a fixed starting grid: giving them new data would drop an edit.
     if key not in st.session_state:
         st.session_state["grid-start"] = method.grid
     start: Grid = st.session_state["grid-start"]
     st.markdown(_("**Weight φ of the area, by R-indicator and CV**"), help=explain("phi"))
-    # A number cell takes its decimal mark from the browser, which may speak another language.
-    as_text = language().decimal != "."
     cell = (
         st.column_config.TextColumn(width=84, alignment="right")
         if as_text
         else st.column_config.NumberColumn(format="%.4g", width=84, step=0.0001)
     )
-    cells = st.data_editor(
+
+    def edited() -> None:
+        with suppress(InputError):  # shown below the grid
+            _keep_cells(method, start, key)
+
+    st.data_editor(
         start.labelled().map(brief) if as_text else start.labelled(),
         key=key,
         row_height=32,
+        # The click that ends an edit may also leave the screen or change the language.
+        on_change=edited,
         column_config={
             "_index": st.column_config.TextColumn(_("R-indicator"), disabled=True, width=88),
             **dict.fromkeys(start.labelled().columns, cell),
@@ -48,10 +59,7 @@ def edit_grid(method: CompositeMethod) -> CompositeMethod:
     )
     problems: list[Problem] = st.session_state.pop("grid-problems", [])
     try:
-        phi = tuple(tuple(map(_weight, row)) for row in cells.to_numpy().tolist())
-        changed = method.with_grid(Grid(start.cv_breaks, start.r_breaks, phi))
-        session.keep(session.study.with_method(changed, instead_of=method.name))
-        method = changed
+        method = _keep_cells(method, start, key)
     except InputError as error:
         problems.append(error.problem)
     with st.container():
@@ -61,6 +69,17 @@ def edit_grid(method: CompositeMethod) -> CompositeMethod:
     _limits(method)
     _presets_and_files(method)
     return method
+
+
+def _keep_cells(method: CompositeMethod, start: Grid, key: str) -> CompositeMethod:
+    session = current()
+    phi, columns = [list(row) for row in start.phi], list(start.labelled().columns)
+    for row, cells in st.session_state[key]["edited_rows"].items():
+        for column, cell in cells.items():
+            phi[int(row)][columns.index(column)] = _weight(cell)
+    changed = method.with_grid(Grid(start.cv_breaks, start.r_breaks, tuple(map(tuple, phi))))
+    session.keep(session.study.with_method(changed, instead_of=method.name))
+    return changed
 
 
 def _weight(cell: object) -> float:

@@ -55,7 +55,7 @@ def index_form(adding: Adding, table: Table) -> None:
             [
                 Column(_("Item"), items),
                 Column(_("Values"), [each.nunique() for each in given], "%d"),
-                Column(_("Missing"), np.array([each.isna().sum() for each in given]), "localized"),
+                Column(_("Missing"), np.array([each.isna().sum() for each in given]), "%,.0f"),
             ],
             "items",
             height=min(187, 37 + 30 * len(items)),

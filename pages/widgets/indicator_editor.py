@@ -69,7 +69,7 @@ def _one(table: Table) -> None:
         _("Kind"),
         list(_KINDS),
         format_func=lambda kind: _(_KINDS[kind]),
-        key=draft.key("kind", "share"),
+        key=draft.picker_key("kind", "share"),
     )
     if column is None:
         st.caption(_("Choose the column that holds the answers, and its values appear here."))
@@ -95,7 +95,7 @@ def _one(table: Table) -> None:
                 _("Measure"),
                 range(3),
                 format_func=lambda alpha: _(_POVERTY[alpha]),
-                key=draft.key("alpha", 0),
+                key=draft.picker_key("alpha", 0),
             )
         keys["missing"] = draft.missing(found)
         keys["by"] = _groups(draft)
@@ -106,7 +106,7 @@ def _one(table: Table) -> None:
             "size",
             help=_("Each row then counts once for every member. A census needs the column too."),
         )
-        columns = [Column(_("Value"), found.index), Column(_("Rows"), found["rows"], "localized")]
+        columns = [Column(_("Value"), found.index), Column(_("Rows"), found["rows"], "%,.0f")]
         if found["label"].any():
             columns.insert(1, Column(_("Label"), found["label"]))
         show_table(columns, "values", height=min(187, 37 + 30 * len(found)))
@@ -127,7 +127,7 @@ def _poverty_line(draft: Draft) -> dict[str, float | None]:
     else:
         key, label, how = "line", _("Poverty line"), _("In the column's unit.")
     how += " " + _("Poor is strictly below the line.")
-    return {key: st.number_input(label, value=None, help=how, key=draft.key(key, None))}
+    return {key: draft.number(label, key, how)}
 
 
 def _many(table: Table) -> None:
@@ -217,11 +217,12 @@ def _described(section: IndicatorSection) -> str:
         parts[0] = _("Share with {column} = {values}").format(
             column=section.column, values=listing(section.values)
         )
+    share = section.line_share
     for template, values in (
         (_("out of {values}"), section.among),
         (_("divided by {values}"), [section.over] if section.over else []),
         (_("line {values}"), [brief(section.line)] if section.line else []),
-        (_("line {values} of the median"), [section.line_share] if section.line_share else []),
+        (_("line {values} of the median"), [brief(share)] if share else []),
         (_("people by {values}"), [section.size] if section.size else []),
         (_("reversed: {values}"), section.reverse),
         (_("missing: {values}"), section.missing),

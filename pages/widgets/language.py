@@ -14,7 +14,6 @@ def choose_language() -> None:
 
     def store(code: str) -> None:
         session.language = code
-        session.revision += 1
 
     st.segmented_control(
         _("Language"),
@@ -29,15 +28,15 @@ def choose_language() -> None:
 
 def _reword_streamlit() -> None:
     megabytes = st.get_option("server.maxUploadSize")
+    # The hint has no style of its own, unlike the count of characters beside it.
+    hint = '[data-testid="InputInstructions"] .st-emotion-cache-0'
     words = {
         '[data-testid="stFileUploaderDropzone"] button p': _("Upload"),
         '[data-testid="stFileUploaderDropzoneInstructions"] span': _(
             "Or drop it here (up to {size} MB)"
         ).format(size=megabytes),
-        '.stTextArea [data-testid="InputInstructions"]': _("Press Ctrl+Enter to apply"),
-        ':is(.stTextInput, .stNumberInput) [data-testid="InputInstructions"]:not(:empty)': _(
-            "Press Enter to apply"
-        ),
+        f".stTextArea {hint}": _("Press Ctrl+Enter to apply"),
+        f":is(.stTextInput, .stNumberInput) {hint}": _("Press Enter to apply"),
     }
     rules = (
         f"{selector} {{ font-size: 0 }} {selector}::after "

@@ -81,14 +81,14 @@ def _attributes(areas: AreasSection, boundaries: Boundaries, uploaded: bool) -> 
             place.selectbox(
                 label,
                 list(dict.fromkeys([*options, value or NOTHING])),
-                format_func=lambda name: name or _("Automatic"),
+                format_func=lambda name: name or _("Automatic choice"),
                 **_binding(key, value),
             )
     levels = boundaries.levels
     st.selectbox(
         _("Regions from the map"),
         list(dict.fromkeys([NOTHING, *levels, areas.boundary_region or NOTHING])),
-        format_func=lambda key: (key if uploaded else _(levels.get(key) or key)) or _("None"),
+        format_func=lambda key: (key if uploaded else _(levels.get(key) or key)) or _("No regions"),
         help=_("Used for the areas whose region no table gives."),
         **_binding("boundary_region", areas.boundary_region),
     )

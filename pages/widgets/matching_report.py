@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets.output import Column, show_table
+from sae_core.formats import fixed
 from sae_core.i18n import N_, _
 from sae_core.study.prepare import Inputs
 
@@ -33,7 +34,7 @@ def show_matching(inputs: Inputs) -> None:
         _("Points to check"): int(open_points.sum()),
     }
     for (label, value), place in zip(figures.items(), st.columns(4), strict=True):
-        place.metric(label, value, border=True)
+        place.metric(label, fixed(value, 0), border=True)
     st.caption(_("Every area code of every file, with those that need a look first."))
     show_table(
         [

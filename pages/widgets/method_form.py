@@ -1,4 +1,4 @@
-"""A method's card on the Methods screen, built from the fields that the method declares."""
+"""A method's form on the Methods screen, built from the fields that the method declares."""
 
 from functools import partial
 from types import NoneType
@@ -11,8 +11,10 @@ from pages.widgets.index_editor import factors_field, pairs_field
 from pages.widgets.margin_form import margins_field, structure_field
 from pages.widgets.session import current
 from pages.widgets.text import escaped
+from sae_core.formats import brief
 from sae_core.i18n import Message, _, listing
-from sae_core.methods.catalogue import CHOICE_LABELS
+from sae_core.inputs.typed import typed_number
+from sae_core.methods.catalogue import choice_label
 from sae_core.methods.contract import Method
 from sae_core.methods.data import Data
 from sae_core.study.editing import methods_for_periods
@@ -28,22 +30,42 @@ _RARE = (
     "weighted",
     "residuals",
     "preserve",
+    "pool_periods",
 )
 
 
-def method_form(method: Method, data: Data) -> None:
-    """The method's main keys, and the rest behind “More”, which opens if one of them is set."""
-    fields = {key: field for key, field in type(method).model_fields.items() if field.title}
-    keys = [key for key in fields if method.applies(key)]
-    shared = [key for key in keys if key in Method.model_fields or key in _RARE]
-    st.text_input(_("Name"), max_chars=40, **_binding(method, "name", method.name, str.strip))
-    for key in keys:
-        if key not in shared:
-            _field(method, key, data)
-    changed = any(getattr(method, key) != fields[key].default for key in shared)
-    with st.expander(_("More"), expanded=changed, type="compact"):
-        for key in shared:
-            _field(method, key, data)
+def name_field(method: Method, colour: str) -> None:
+    st.text_input(
+        f':color[●]{{foreground="{colour}"}} **{_(method.title)}**',
+        max_chars=40,
+        help=_(method.summary) + " " + _("The name typed here labels it in every figure."),
+        **_binding(method, "name", method.name, str.strip),
+    )
+
+
+def main_fields(method: Method, data: Data) -> None:
+    for key in _keys(method)[0]:
+        _field(method, key, data)
+
+
+def other_fields(method: Method, data: Data) -> None:
+    """Behind a button, which counts those that are set."""
+    if keys := _keys(method)[1]:
+        fields = type(method).model_fields
+        count = sum(getattr(method, key) != fields[key].default for key in keys)
+        label = _("More ({count})").format(count=count) if count else _("More")
+        with st.popover(label, type="tertiary", key=f"more-{method.name}"):
+            for key in keys:
+                _field(method, key, data)
+
+
+def _keys(method: Method) -> tuple[list[str], list[str]]:
+    """The main keys and the others. A method with no keys of its own has room for them all."""
+    fields = type(method).model_fields
+    keys = [key for key, field in fields.items() if field.title and method.applies(key)]
+    rare = [key for key in keys if key in Method.model_fields or key in _RARE]
+    main = [key for key in keys if key not in rare]
+    return (main, rare) if main else (rare, [])
 
 
 def offer_period_methods(data: Data) -> None:
@@ -81,21 +103,23 @@ def _field(method: Method, key: str, data: Data) -> None:
         st.selectbox(
             label,
             choices,
-            format_func=lambda each: _(CHOICE_LABELS.get(each) or each) or _("Nothing"),
+            format_func=lambda each: choice_label(key, each) or _("Nothing"),
             help=help,
             **_binding(method, key, value or NO_CHOICE, lambda new: new or None),
         )
     elif isinstance(value, bool):
         st.toggle(label, help=help, **_binding(method, key, value, bool))
-    elif isinstance(value, int | float):
-        step = 100 if key == "bootstrap" else 1 if isinstance(value, int) else 0.1
-        st.number_input(label, step=step, help=help, **_binding(method, key, value, type(value)))
+    elif isinstance(value, int):
+        step = 100 if key == "bootstrap" else 1
+        st.number_input(label, step=step, help=help, **_binding(method, key, value, int))
+    elif isinstance(value, float):
+        st.text_input(label, help=help, **_binding(method, key, brief(value), typed_number))
     else:
         options = list(dict.fromkeys([*method.options(key, data), *(value or ())]))
         several(
             label,
             options,
-            placeholder=_("Automatic") if field.default is None else _("None"),
+            placeholder=_("Automatic choice") if field.default is None else _("None chosen"),
             wrap=True,
             help=help,
             disabled=not options,

@@ -61,7 +61,6 @@ def edit_roles(
                 with place:
                     picker(role, _(fields[role].title or role), _(fields[role].description or ""))
 
-    pickers([role for role in roles if role not in rare], 2 if any(table.titles.values()) else 3)
     if isinstance(section, EstimatesSection):
         names = [*_SCALES, NO_COLUMN]
         scale = names[0 if section.percent else {"share": 1, "number": 2, None: 3}[section.unit]]
@@ -71,6 +70,7 @@ def edit_roles(
             format_func=lambda name: _(name) or _("Fractions where all lie in 0–1"),
             **bound(f"{key}:scale", scale, lambda name: change(**_SCALES.get(name, {}))),
         )
+    pickers([role for role in roles if role not in rare], 2 if any(table.titles.values()) else 3)
     if "area" in roles:
         used = any(getattr(section, role) for role in (*rare, "area_prefix"))
         with st.expander(_("Less usual roles"), expanded=used):

@@ -97,7 +97,7 @@ def take_table(key: str, *sources: Source, options: ReadOptions | None = None) -
     session = current()
     old = session.study
     fresh = key in (*_MAIN, "simulation") and session.is_example
-    base = Study(title=sources[0].name.rsplit(".", 1)[0]) if fresh else old
+    base = Study(title=sources[0].name.removesuffix(".gz").rsplit(".", 1)[0]) if fresh else old
     session.choices.pop(f"refused:{key}", None)
     try:
         study = shaping.with_files(base, key, sources, session.cache, options)
@@ -126,7 +126,7 @@ def take_table(key: str, *sources: Source, options: ReadOptions | None = None) -
 
 
 def show_preview(key: str, table: Table, rows_in_file: int | None = None) -> None:
-    size = _("{rows} rows, {columns} columns").format(
+    size = _("Rows: {rows} · Columns: {columns}").format(
         rows=fixed(rows_in_file or len(table.frame), 0), columns=len(table.columns)
     )
     preview = table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
@@ -173,7 +173,7 @@ def _take_files(key: str, section: TableSection | None) -> None:
     def add(*sources: Source) -> None:
         session.edit(lambda study: shaping.with_more_files(study, key, sources, session.cache))
 
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="center"):
         download(_("Template"), lambda: template(key), f"{key}-template.csv")
         open_by_path(f"path-{key}", take)
         if section and "period" in section.roles():
@@ -183,8 +183,9 @@ def _take_files(key: str, section: TableSection | None) -> None:
                 open_by_path(f"add-path-{key}", add, folded=False)
         if section and key not in _MAIN:
             st.button(
-                _("Remove"),
+                "",
                 key=f"remove-{key}",
+                help=_("Remove this table"),
                 type="tertiary",
                 icon=":material/delete:",
                 on_click=_edit,

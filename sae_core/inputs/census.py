@@ -128,8 +128,8 @@ class Census:
             self.problems.append(
                 warning(
                     "area-blank",
-                    "{file}, column “{column}”: {count} rows have no area and are left out (first "
-                    "in rows {rows}). Fill in the area to use them.",
+                    "{file}, column “{column}”: rows with no area are left out ({count:,} in all, "
+                    "beginning with {rows}). Fill in the area to use them.",
                     file=self.name,
                     column=column,
                     count=blanks,

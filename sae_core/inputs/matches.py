@@ -33,7 +33,7 @@ class TableMatch:
 def report_blanks(table: Table, column: str, rows: pd.Index) -> Problem:
     return warning(
         "area-blank",
-        "{file}, column “{column}”: {count} rows have no area and are left out (rows {rows}). "
+        "{file}, column “{column}”: rows with no area are left out ({count:,} in all: {rows}). "
         "Fill in the area to use them.",
         file=table.name,
         column=column,
@@ -132,8 +132,8 @@ def report_territory(territory: Territory) -> list[Problem]:
         problems.append(
             warning(
                 "area-undrawn",
-                "The map {map} has no polygon for {count} areas: {areas}. They are estimated but "
-                "not drawn; check their codes.",
+                "The map {map} has no polygon for {areas} ({count:,} in all). Such areas are "
+                "estimated but not drawn; check their codes.",
                 map=territory.boundaries.title,
                 count=int(undrawn.sum()),
                 areas=territory.naming(undrawn),

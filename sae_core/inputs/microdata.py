@@ -181,7 +181,7 @@ def _unweighted(
     return [
         warning(
             code,
-            "{file}, column “{column}”: {count} rows have {what}, and count in no estimate (rows "
+            "{file}, column “{column}”: rows with {what} count in no estimate ({count:,} in all: "
             "{rows}). Fill in their weights to use them.",
             file=table.name,
             column=column,

@@ -124,8 +124,8 @@ class Register:
             self.problems.append(
                 warning(
                     "area-blank",
-                    "{file}, column “{column}”: {count} rows have no area, and count in the total "
-                    "only (rows {rows}). Fill in the area to use them.",
+                    "{file}, column “{column}”: rows with no area count in the total only "
+                    "({count:,} in all: {rows}). Fill in the area to use them.",
                     file=table.name,
                     column=column,
                     count=int((codes < 0).sum()),

@@ -1,6 +1,6 @@
 """Every kind of method. A new one is a `Method` subclass and a line here."""
 
-from sae_core.i18n import N_
+from sae_core.i18n import N_, _
 from sae_core.methods.average import AverageMethod
 from sae_core.methods.composite.method import CompositeMethod
 from sae_core.methods.contract import Method
@@ -32,7 +32,7 @@ KINDS: dict[str, type[Method]] = {
     "principal-component": PrincipalComponentMethod,
 }
 
-CHOICE_LABELS = {
+_CHOICES = {
     "direct": N_("Single period"),
     "average": N_("Average of periods"),
     "pooled": N_("Pooled samples"),
@@ -43,11 +43,11 @@ CHOICE_LABELS = {
     "ml": N_("Maximum likelihood"),
     "iwls": N_("Least squares with design effects (IWLS)"),
     "moment": N_("Moments"),
-    "none": N_("None"),
+    "none": N_("No transformation"),
     "log": N_("Log"),
     "box-cox": N_("Box–Cox"),
     "arcsine": N_("Arcsine"),
-    "smoothed": N_("Smoothed"),
+    "smoothed": N_("Smoothed variances"),
     "aic": N_("AIC"),
     "bic": N_("BIC"),
     "area": N_("Area"),
@@ -57,4 +57,15 @@ CHOICE_LABELS = {
     "region": N_("The region's estimate"),
     "total": N_("The whole territory's estimate"),
 }
-"""How the screens word the values of the methods' keys."""
+_CHOICES_OF_ONE_KEY = {
+    ("variances", "direct"): N_("Direct variances"),
+    ("selection", "none"): N_("Keep them all"),
+    ("structure", "none"): N_("None: a conventional logit"),
+    ("structure", "census"): N_("The census"),
+}
+
+
+def choice_label(key: str, value: str) -> str:
+    """How screens and reports word the value of a method's key."""
+    label = _CHOICES_OF_ONE_KEY.get((key, value)) or _CHOICES.get(value)
+    return _(label) if label else value

@@ -25,12 +25,12 @@ class UnitLevelMethod(Method):
     )
     categorical: tuple[str, ...] = Field(
         (),
-        title=N_("Covariates that are codes"),
+        title=N_("Covariates that are categories"),
         description=N_("Numbers that stand for categories. Text always does."),
     )
     transform: Literal["log", "box-cox", "none"] = Field(
         "log",
-        title=N_("Transform"),
+        title=N_("Transformation"),
         description=N_(
             "The scale on which the errors are taken to be normal. Box–Cox finds the power that "
             "suits the survey best."

@@ -65,7 +65,9 @@ def _worded(value: Any, key: str = "") -> str:
         return brief(value)
     if isinstance(value, tuple):
         parts = (
-            " × ".join(map(str, each)) if isinstance(each, tuple) else _worded(each)
+            (" × ".join(map(str, each)) or _("Category totals alone"))
+            if isinstance(each, tuple)
+            else _worded(each)
             for each in value
         )
         return ", ".join(parts)

@@ -53,8 +53,8 @@ class Reference:
             problems.append(
                 warning(
                     "reference-indicator",
-                    "{file}: {names} is no indicator of the study, so it is not compared. Name it "
-                    "as one of: {known}.",
+                    "{file}: not compared, for lack of an indicator so named in the study: "
+                    "{names}. The study has: {known}.",
                     file=file,
                     names=listing(idle),
                     known=listing(data.indicators),

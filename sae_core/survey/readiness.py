@@ -82,7 +82,7 @@ def _unmatched(rows: pd.DataFrame, sample: Sample) -> Check:
     if len(lost):
         blank = Message("(blank)")
         verdict = Message(
-            "{count} respondents have a blank or unknown area: {values}. Correct the codes, or "
+            "Respondents with a blank or unknown area: {count} ({values}). Correct the codes, or "
             "choose another column as the area.",
             count=later(lost["respondents"].sum()),
             values=listing((value or blank for value in lost.index), most=4),

@@ -88,7 +88,7 @@ def test_a_bad_indicator_is_refused_and_can_be_mended(survey):
         ({"kind": "total"}, lambda rows: rows["PESO"] @ rows["income"]),
         ({"kind": "ratio", "over": "income"}, lambda rows: 1),
         (
-            {"kind": "poverty", "line": 900.0},
+            {"kind": "poverty", "line": "900,0"},
             lambda rows: np.average(rows["income"] < 900, weights=rows["PESO"]),
         ),
     ],
@@ -194,7 +194,7 @@ def test_replicate_weights_are_pointed_out_but_not_used_unasked(survey):
     assert survey.study.survey.replicate_weights is None
     survey.set("design:replicate_weights", "V1028")
     survey.set("design:replicate_method", "fay")
-    survey.set("design:fay_rho", 1.5)
+    survey.set("design:fay_rho", "1.5")
     assert "less than 1" in survey.said("error")
     assert (survey.study.survey.replicate_method, survey.study.survey.fay_rho) == ("fay", 0.5)
 

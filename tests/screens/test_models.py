@@ -21,7 +21,7 @@ def uploaded(dashboard):
     dashboard.set("data-tab", "census")
     dashboard.upload("upload-census", "census.csv", census.round(2).to_csv(index=False))
     dashboard.set("data-tab", "indicators")
-    fields = {"column": "income", "kind": "poverty", "relative": True, "line_share": 0.8}
+    fields = {"column": "income", "kind": "poverty", "relative": True, "line_share": "0.8"}
     for field, value in fields.items():
         dashboard.set(f"indicator-{field}:{dashboard.session.revision}", value)
     dashboard.click("indicator-save")

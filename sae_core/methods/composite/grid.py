@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.arrays import Floats, band
 from sae_core.formats import brief, later
-from sae_core.i18n import N_, _, listing
+from sae_core.i18n import N_, Message, _, listing
 from sae_core.problems import InputError
 
 MOST_BANDS = 12
@@ -60,7 +60,7 @@ class Grid:
                     "{value}.",
                     row=row + 1,
                     column=column + 1,
-                    value=later(value, "g") if isfinite(value) else "–",
+                    value=later(value, "g") if isfinite(value) else Message("no number"),
                 )
 
     def weights(self, cv_percent: Floats, r_indicator: Floats) -> Floats:

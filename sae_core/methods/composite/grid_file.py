@@ -7,6 +7,7 @@ import pandas as pd
 from sae_core.formats import brief
 from sae_core.i18n import listing
 from sae_core.inputs.tables import Table
+from sae_core.inputs.typed import typed_number
 from sae_core.methods.composite.grid import Grid
 from sae_core.problems import InputError
 
@@ -71,7 +72,7 @@ def parse_limits(text: str) -> tuple[float, ...]:
             "as 5; 10; 20.",
             words=listing(unclear or [text]),
         )
-    return tuple(float(word.replace(",", ".")) for word in words)
+    return tuple(map(typed_number, words))
 
 
 def _upper_limit(label: str) -> float | None:

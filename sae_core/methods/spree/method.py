@@ -50,7 +50,7 @@ class SpreeMethod(StructuredMethod):
     )
     structural_error: bool = Field(
         True,
-        title=N_("Count structural error"),
+        title=N_("Count the structural error"),
         description=N_(
             "Add to the MSE the error of assuming that the pattern has not changed. Without it, "
             "intervals are usually far too narrow."

@@ -1,0 +1,52 @@
+import pytest
+
+from sae_core.i18n import speaking
+from sae_core.inputs.typed import typed_number
+from sae_core.methods.catalogue import choice_label
+from sae_core.problems import InputError
+from tests.screens.households import as_csv, households
+
+
+@pytest.mark.parametrize(
+    ("code", "text", "number"),
+    [
+        ("pt", "250,5", 250.5),
+        ("pt", " 250.5", 250.5),
+        ("pt", "0.125", 0.125),
+        ("es", "1,125", 1.125),
+        ("en", "1.125", 1.125),
+        ("en", "-1e-05", -0.00001),
+    ],
+)
+def test_either_decimal_mark_is_read(code, text, number):
+    with speaking(code):
+        assert typed_number(text) == number
+
+
+@pytest.mark.parametrize(
+    ("code", "text"),
+    [("pt", "1.500"), ("en", "1,500"), ("es", "1.500,5"), ("en", "nan"), ("en", "")],
+)
+def test_an_unclear_number_is_refused(code, text):
+    with speaking(code), pytest.raises(InputError):
+        typed_number(text)
+
+
+def test_a_value_that_two_keys_share_is_worded_for_each():
+    assert choice_label("base", "direct") == "Single period"
+    assert choice_label("variances", "direct") == "Direct variances"
+
+
+def test_a_form_outlasts_a_change_of_language(dashboard):
+    dashboard.open("data")
+    dashboard.set("source", "survey")
+    dashboard.upload("upload-survey", "synthetic.csv", as_csv(households()))
+    dashboard.click("to-indicators")
+    revision = dashboard.session.revision
+    for field, value in {"column": "income", "kind": "poverty", "line": "1.500"}.items():
+        dashboard.set(f"indicator-{field}:{revision}", value)
+    app = dashboard.set("language", "pt")
+    assert "1.500" in dashboard.said("error") and app.button(key="indicator-save").disabled
+    dashboard.set(f"indicator-line:{revision}", "250,5")
+    dashboard.click("indicator-save")
+    assert [(each.kind, each.line) for each in dashboard.study.indicator] == [("poverty", 250.5)]
