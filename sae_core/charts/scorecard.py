@@ -90,7 +90,8 @@ def sensitivity_figure(card: Scorecard) -> go.Figure:
         HEIGHT,
         top=80,
         barmode="overlay",
-        legend={"font": {"size": 12}, "itemclick": False, "itemdoubleclick": False},
+        # Left of the bars, a legend may use the labels' width too.
+        legend={"x": -0.35, "font": {"size": 12}, "itemclick": False, "itemdoubleclick": False},
         showlegend=True,
         xaxis={
             "range": [-0.25, HEAVIEST + 0.25],

@@ -201,7 +201,7 @@ def extreme_sentences(shown: Presentation) -> list[str]:
         return [_("Too few areas have a figure to name the highest and the lowest.")]
     if counted and shown.areas["standing"].ne("compared").any():
         sentences.append(
-            _("The count includes every area that is flagged, not surveyed or without a figure.")
+            _("Areas that are flagged, not surveyed or without a figure are never told apart.")
         )
     if unlisted := int(shown.areas["estimate"].isna().sum()):
         text = _("Areas with no published figure, which may be higher or lower: {count}.")

@@ -45,8 +45,8 @@ def comparison_table(edition: Edition, indicator: str, only: Slice | None = None
         columns.insert(0, Column(_("Group and category"), words))
     note = _(
         "Over all the areas that each method estimates in its latest period, whether or not their "
-        "values pass the quality rules. The methods' MSEs do not all count the same errors: "
-        "see Methods."
+        "values pass the quality rules; the publishable share is of all the study's areas. The "
+        "methods' MSEs do not all count the same errors: see Methods."
     )
     marked = [edition.is_adopted(method, indicator) for method in methods]
     return Table(results.title_of(indicator), _filled(columns), note, marked)

@@ -59,7 +59,7 @@ def _remarks(card: Scorecard) -> list[str]:
     """Without the directions to screens that say why a criterion is left out."""
     said = [str(each) for each in words.remarks(card) if "why" not in dict(each.values)]
     if absent := [key for key in CRITERIA if key not in card.weights]:
-        text = _("Criteria that cannot be measured in this study: {names}.")
+        text = _("Criteria that were not measured: {names}.")
         said.insert(0, text.format(names=labels(absent)))
     return said
 

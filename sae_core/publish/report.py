@@ -98,12 +98,13 @@ def _sections(edition: Edition, shown: dict[str, list[Exhibit]]) -> list[Section
     firsts = [own[0] for own in shown.values()]
     estimates: list[Block | Drawn] = [Text(" ".join(omissions(edition, shown)), "note")]
     estimates += [block for own in shown.values() for each in own for block in each.blocks()]
+    counted = _("That count is of the workbook's values, in every period.")
     summary = [
         *meeting.verdict(edition),
         Text(_("Main findings"), "heading"),
         *(text for each in _summed_up(shown) for text in _finding(each)),
         Text(_("Quality rules"), "heading"),
-        Text(" ".join([*edition.about_quality(), edition.about_touched()])),
+        Text(" ".join([*edition.about_quality(), edition.about_touched(), counted])),
     ]
     data: list[Block | Drawn] = [provenance.files_table(edition), provenance.samples_table(edition)]
     for heading, severity in ((_("Warnings"), "warning"), (_("Notes"), "note")):

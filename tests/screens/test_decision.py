@@ -7,7 +7,7 @@ from tests.slow import NEVER, slow
 
 def test_weights_change_the_recommendation_and_are_undone(dashboard):
     app = dashboard.open("decision")
-    assert "It is a tie" in dashboard.said("subheader") and len(dashboard.figures) == 2
+    assert "shows a tie" in dashboard.said("subheader") and len(dashboard.figures) == 2
     assert app.slider(key="weight-simulation").disabled
     app.slider(key="weight-rmse").set_value(10)
     dashboard.run()

@@ -28,8 +28,8 @@ def headline(card: Scorecard) -> Message:
         return Message("No recommendation: every criterion that can be measured has a weight of 0.")
     if card.tied:
         return Message(
-            "It is a tie between {methods} and {last}: they are less than {margin:.0f} points "
-            "apart.",
+            "The scorecard shows a tie between {methods} and {last}: they are less than "
+            "{margin:.0f} points apart.",
             methods=listing([card.recommended, *card.tied[:-1]]),
             last=card.tied[-1],
             margin=TIE,
@@ -183,7 +183,11 @@ def record(study: Study, card: Scorecard) -> list[Message]:
     if decision.method is None:
         return []
     if reason := out_of_date(study):
-        return [reason, Message("No method is adopted until a new decision is recorded.")]
+        lapsed = Message(
+            "Until that is undone or a new decision is recorded, {method} is not adopted.",
+            method=decision.method,
+        )
+        return [reason, lapsed]
     said = [Message("Adopted: {method}.", method=decision.method)]
     if decision.date:
         date = decision.date.isoformat()
