@@ -129,7 +129,7 @@ in_bands = _("Lines are medians of similar areas; each band holds 80% of them.")
 if tab == "overview":
     table = medians(view)
     st.table(table.map(escaped), border="horizontal", hide_index=True)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         caption = _(
             "Lower is better, but the MSEs count different things: a lead can be bookkeeping."
         )

@@ -17,7 +17,7 @@ from pages.widgets.text import escaped
 from sae_core.charts.theme import CONFIG, fold_title, toolbar_words
 from sae_core.evaluation.mse_statements import mse_statements
 from sae_core.evaluation.view import View
-from sae_core.formats import NOTHING, Measure, by_pattern, with_unit
+from sae_core.formats import NOTHING, Measure, by_pattern, decimals_for, with_unit
 from sae_core.i18n import _, language, language_code, listing, speaking
 from sae_core.problems import Problem
 from sae_core.publish.csv import csv_bytes
@@ -46,7 +46,8 @@ def level_column(title: str, values: Any, measure: Measure, help: str | None = N
 def gap_column(title: str, values: Any, measure: Measure, help: str | None = None) -> Column:
     if measure.share:
         return Column(with_unit(title, measure.short_gap_unit), values * 100, "%.2f", help)
-    return Column(title, values, "%.4g", help)
+    sizes = pd.Series(values, dtype=float).abs()
+    return Column(title, values, f"%.{decimals_for(sizes[sizes > 0].median(), 3)}f", help)
 
 
 def show_figure(

@@ -213,7 +213,9 @@ def _intervals(cut: Cut, methods: list[str]) -> None:
 
 def _map(cut: Cut, methods: list[str]) -> None:
     label, values = _biases(cut, methods)
-    style = MapStyle(height=400, static_url=static_url())
+    style = MapStyle(
+        height=340 if len(values) in (3, 4) else 400, static_url=static_url(), in_one_row=4
+    )
     captioned(
         bias_map(cut, _titled(cut, _("Where each method is biased")), label, values, style),
         "simulation-map",

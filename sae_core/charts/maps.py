@@ -45,6 +45,8 @@ class MapStyle:
     """Where the `static` folder is served. Without it, a figure holds all its polygons."""
     top: int = 56
     """Pixels for the titles."""
+    in_one_row: int = 2
+    """The most maps that stand in a single row."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +190,7 @@ def draw_maps(
         marker = {"line": {"color": theme.INK, "width": width}}
         return flat("rgba(0,0,0,0)", count) | {"marker": marker, "hoverinfo": "skip"}
 
-    columns = len(panels) if len(panels) <= 2 else 2 if len(panels) <= 4 else 3
+    columns = len(panels) if len(panels) <= style.in_one_row else 2 if len(panels) <= 4 else 3
     rows = -(-len(panels) // columns)
     domains = theme.panels(len(panels), columns, (0.01, 0.12 / rows))
     traces: list[dict[str, Any]] = []
