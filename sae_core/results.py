@@ -13,7 +13,7 @@ from sae_core.i18n import Message, _
 from sae_core.inputs.territory import Territory
 from sae_core.methods.data import Indicator
 from sae_core.methods.diagnostics import Diagnostics
-from sae_core.problems import Problem
+from sae_core.problems import InputError, Problem
 
 ESTIMATE_COLUMNS = [
     "method", "indicator", "level", "area", "area_name", "period", "group", "category",
@@ -63,6 +63,12 @@ class Results:
     @property
     def provisional(self) -> bool:
         return any(method.state != "final" for method in self.methods.values())
+
+    def require_final(self) -> None:
+        if self.provisional:
+            raise InputError(
+                "provisional", "These results are provisional. Let every method finish."
+            )
 
     @property
     def problems(self) -> list[Problem]:

@@ -1,11 +1,11 @@
 """What each method's MSE covers. MSEs do not stand on one footing, so comparisons show this."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from sae_core.i18n import _
-from sae_core.results import Results
+from sae_core.results import MethodResult, Results
 
 
 def mse_statements(results: Results, rows: Mapping[str, pd.DataFrame]) -> dict[str, list[str]]:
@@ -20,3 +20,10 @@ def mse_statements(results: Results, rows: Mapping[str, pd.DataFrame]) -> dict[s
             text = _("No MSE here.")
         statements.setdefault(text, []).append(name)
     return statements
+
+
+def rows_to_state(method: MethodResult, indicators: Iterable[str]) -> pd.DataFrame:
+    """What `mse_statements` reads, of those of the indicators that the method estimates."""
+    columns = ["estimate", "mse", "time_bias", "time_bias_charged"]
+    parts = [method.rows[name][columns] for name in indicators if name in method.rows]
+    return pd.concat(parts) if parts else pd.DataFrame(columns=columns)

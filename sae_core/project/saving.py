@@ -48,8 +48,7 @@ def project_bytes(project: Project) -> bytes:
 
 def check_savable(project: Project, with_inputs: bool = True) -> None:
     """The refusals that need no work."""
-    if project.results.provisional:
-        raise InputError("provisional", "These results are provisional. Let every method finish.")
+    project.results.require_final()
     if with_inputs:
         check_size(_NAME, sum(each.size for each in _held(project)))
     values = sum(

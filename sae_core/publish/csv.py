@@ -31,8 +31,7 @@ def estimates_csv(estimates: pd.DataFrame) -> bytes:
 
 def output_tables(results: Results) -> dict[str, bytes]:
     """The content of each output file, by name."""
-    if results.provisional:
-        raise InputError("provisional", "These results are provisional. Let every method finish.")
+    results.require_final()
     return {
         "estimates.csv": estimates_csv(results.estimates),
         "parameters.csv": csv_bytes(results.parameters),

@@ -36,10 +36,7 @@ class Edition:
     def of(cls, project: Project, scope: Scope | None = None) -> "Edition":
         """By default the adopted method alone if there is one, and otherwise all."""
         study, results, adopted = project.study, project.results, in_force(project.study)
-        if results.provisional:
-            raise InputError(
-                "provisional", "These results are provisional. Let every method finish."
-            )
+        results.require_final()
         scope = scope or ("adopted" if adopted else "all")
         if scope == "adopted" and (reason := out_of_date(study)):
             raise InputError(

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sae_core.evaluation.mse_statements import mse_statements
+from sae_core.evaluation.mse_statements import mse_statements, rows_to_state
 from sae_core.formats import brief
 from sae_core.i18n import N_, _
 from sae_core.inputs.roles import TableSection
@@ -44,9 +44,8 @@ def methods(edition: Edition) -> list[Block]:
 
 
 def _mse_covers(edition: Edition, name: str) -> str:
-    results, keys = edition.project.results, ["estimate", "mse", "time_bias", "time_bias_charged"]
-    parts = [rows[keys] for rows in results.methods[name].rows.values()]
-    rows = pd.concat(parts) if parts else pd.DataFrame(columns=keys)
+    results = edition.project.results
+    rows = rows_to_state(results.methods[name], results.indicators)
     return next(iter(mse_statements(results, {name: rows})))
 
 

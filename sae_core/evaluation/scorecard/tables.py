@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sae_core.evaluation.mse_statements import mse_statements
+from sae_core.evaluation.mse_statements import mse_statements, rows_to_state
 from sae_core.evaluation.scorecard.card import Scorecard
 from sae_core.evaluation.scorecard.criteria import CRITERIA
 from sae_core.formats import NOTHING, Measure, fixed, percent
@@ -73,11 +73,8 @@ def figures_table(card: Scorecard) -> pd.DataFrame:
 
 def mse_table(card: Scorecard) -> pd.DataFrame:
     """What each method's MSE covers and leaves out, as it would be published."""
-    rows = {}
-    for name in card.totals.index:
-        own = card.results.methods[name].rows
-        columns = ["estimate", "mse", "time_bias", "time_bias_charged"]
-        rows[name] = pd.concat(own[key][columns] for key in card.measures if key in own)
+    methods = card.results.methods
+    rows = {name: rows_to_state(methods[name], card.measures) for name in card.totals.index}
     statements = mse_statements(card.results, rows)
     return pd.DataFrame(
         [(", ".join(names), text) for text, names in statements.items()],
