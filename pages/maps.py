@@ -128,7 +128,7 @@ def differences(first: str, second: str) -> None:
 def one_method(methods: list[str]) -> str:
     """Thousands of areas leave room, and time, for one map."""
     filled = [name for name in methods if view.methods[name][quantity].replace("", None).count()]
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         default = (filled or methods)[-1]
         method = choose(
             _("Method"), methods, "method", default, label_visibility="collapsed", width=210
