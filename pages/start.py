@@ -34,7 +34,7 @@ def first_map() -> None:
         st.info(_("The study has no indicator yet. Build one from the survey's columns."))
         link("data", _("Go to Data"))
         return
-    pickers = st.container(horizontal=True)
+    pickers = st.container(horizontal=True, gap="xsmall", wrap=False, key="start-pickers")
     with pickers:
         indicator, part = choose_indicator(results)
     methods = list(View.of(results, indicator, **part).methods)

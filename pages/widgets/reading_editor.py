@@ -14,7 +14,7 @@ from sae_core.inputs.codes import is_total
 from sae_core.inputs.stacking import has_column
 from sae_core.inputs.tables import ReadOptions, Table
 
-_WIDTH = 155
+_WIDTH = 170
 _READING: dict[str, tuple[str, dict[str, str]]] = {
     "encoding": (
         N_("Encoding"),

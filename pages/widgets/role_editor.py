@@ -16,6 +16,7 @@ from sae_core.study import shaping
 
 NO_COLUMN = ""
 _RARE = ("fpc", "count", "responded", "psu_probability", "ssu")
+_FIRST = ("area", "estimate", "period", "cv_percent", "se", "variance")
 _SCALES: dict[str, dict[str, Any]] = {
     N_("Percentages: 35 means 35%"): {"percent": True, "unit": None},
     N_("Fractions: 0.35 means 35%"): {"percent": False, "unit": "share"},
@@ -61,6 +62,10 @@ def edit_roles(
                 with place:
                     picker(role, _(fields[role].title or role), _(fields[role].description or ""))
 
+    across = 2 if any(table.titles.values()) else 3
+    first = [role for role in _FIRST if role in roles and isinstance(section, EstimatesSection)]
+    usual = [role for role in roles if role not in (*first, *rare)]
+    pickers(first, across)
     if isinstance(section, EstimatesSection):
         names = [*_SCALES, NO_COLUMN]
         scale = names[0 if section.percent else {"share": 1, "number": 2, None: 3}[section.unit]]
@@ -70,7 +75,7 @@ def edit_roles(
             format_func=lambda name: _(name) or _("Fractions where all lie in 0–1"),
             **bound(f"{key}:scale", scale, lambda name: change(**_SCALES.get(name, {}))),
         )
-    pickers([role for role in roles if role not in rare], 2 if any(table.titles.values()) else 3)
+    pickers(usual, across)
     if "area" in roles:
         used = any(getattr(section, role) for role in (*rare, "area_prefix"))
         with st.expander(_("Less usual roles"), expanded=used):

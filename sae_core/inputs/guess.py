@@ -112,7 +112,10 @@ def guess_roles(table: Table, section: type[TableSection]) -> dict[str, Any]:
         free.pop(keys["area"], None)
     for role in ("estimate", "count"):
         if role in section.roles() and role not in keys:
-            keys[role] = next((name for name in free if name in numeric), table.columns[-1])
+            pattern = rf"\b(?:{'|'.join(_WORDS[role])})\b"
+            # One stray word makes the right column text; once chosen, its error names the row.
+            named = [name for name in free if re.search(pattern, free[name])]
+            keys[role] = [*(name for name in free if name in numeric), *named, table.columns[-1]][0]
     if "group" in section.roles():
         keys |= _slice_roles(table, keys, free)
     for spare in [role for role in _PRECISION if role in keys][1:]:

@@ -33,8 +33,8 @@ class TableMatch:
 def report_blanks(table: Table, column: str, rows: pd.Index) -> Problem:
     return warning(
         "area-blank",
-        "{file}, column “{column}”: rows with no area are left out ({count:,} in all: {rows}). "
-        "Fill in the area to use them.",
+        "{file}, column “{column}”: rows with no area are left out ({count:,} in all; "
+        "row {rows}). Fill in the area to use them.",
         file=table.name,
         column=column,
         count=len(rows),

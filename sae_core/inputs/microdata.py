@@ -181,8 +181,8 @@ def _unweighted(
     return [
         warning(
             code,
-            "{file}, column “{column}”: rows with {what} count in no estimate ({count:,} in all: "
-            "{rows}). Fill in their weights to use them.",
+            "{file}, column “{column}”: rows with {what} count in no estimate ({count:,} in all; "
+            "row {rows}). Fill in their weights to use them.",
             file=table.name,
             column=column,
             count=int(bad.sum()),

@@ -125,7 +125,7 @@ class Register:
                 warning(
                     "area-blank",
                     "{file}, column “{column}”: rows with no area count in the total only "
-                    "({count:,} in all: {rows}). Fill in the area to use them.",
+                    "({count:,} in all; row {rows}). Fill in the area to use them.",
                     file=table.name,
                     column=column,
                     count=int((codes < 0).sum()),

@@ -4,6 +4,7 @@ from typing import Any
 
 from sae_core.evaluation.decision import Decision
 from sae_core.i18n import Message
+from sae_core.inputs.boundaries import BUILT_IN
 from sae_core.inputs.census import CensusSection
 from sae_core.inputs.guess import guess_census, guess_map, guess_roles, guess_simulation
 from sae_core.inputs.roles import (
@@ -82,12 +83,15 @@ def with_table(
         keys |= _map_keys(study)
     study = study.replace(**{key: SECTIONS[key](file=name, **keys)})
     names_places = key in ("survey", "direct", "areas") and keys["area"] != keys.get("stratum")
-    if names_places and not (study.areas and study.areas.boundaries):
+    shown = study.areas.boundaries if study.areas else None
+    # A built-in map goes with the one table that named the areas, if that is replaced.
+    alone = key != "areas" and not (study.census or (study.areas and study.areas.file))
+    if names_places and (not shown or (alone and shown in BUILT_IN)):
         labels = [
             list(table.text(keys[role]).dropna().unique()) if role in keys else []
             for role in ("area", "name")
         ]
-        if guessed := guess_map(*labels):
+        if (guessed := guess_map(*labels)) and guessed[0] != shown:
             study = with_map(study, boundaries=guessed[0], boundary_region=guessed[1])
     return study
 

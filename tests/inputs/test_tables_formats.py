@@ -122,7 +122,7 @@ def test_parquet_keeps_its_types():
 def test_parquet_refusals():
     assert refused(parquet(a=np.zeros(MAX_ROWS + 1, np.int8))) == "table-too-large"
     assert refused(parquet(a=[1])[:-20]) == "file-damaged"
-    with pytest.raises(InputError, match="rows 2 have"):
+    with pytest.raises(InputError, match=r"\(row 2\)"):
         read(parquet(a=[1, np.inf])).numbers("a")
 
 

@@ -84,7 +84,7 @@ def test_anything_else_is_refused_with_its_row(cell):
     assert not table.is_numeric("value")
     with pytest.raises(InputError) as caught:
         table.numbers("value")
-    assert all(part in str(caught.value) for part in ["data.csv", "value", "rows 3 ", cell])
+    assert all(part in str(caught.value) for part in ["data.csv", "value", "(row 3)", cell])
 
 
 def test_footnote_marks_are_dropped_with_a_note():

@@ -50,3 +50,12 @@ def test_a_form_outlasts_a_change_of_language(dashboard):
     dashboard.set(f"indicator-line:{revision}", "250,5")
     dashboard.click("indicator-save")
     assert [(each.kind, each.line) for each in dashboard.study.indicator] == [("poverty", 250.5)]
+
+
+def test_a_second_file_brings_its_own_map_and_its_stray_word_is_named(dashboard):
+    dashboard.open("data")
+    dashboard.upload("upload-direct", "a.csv", "code,rate,cv\n3106200,12,8\n3550308,14,7\n")
+    assert dashboard.study.areas.boundaries == "brazil-municipalities"
+    dashboard.upload("upload-direct", "b.csv", "uf,rate,cv\nAcre,12,8\nBahia,ten,7\nPara,14,8\n")
+    assert dashboard.study.areas.boundaries == "brazil-states"
+    assert "Column rate of b.csv should hold numbers, but has “ten”" in dashboard.said("error")

@@ -81,7 +81,7 @@ def test_areas_that_one_side_lacks_are_listed_and_the_rest_goes_on():
 def test_a_blank_area_is_reported_with_its_row():
     results = results_of(direct=table("A", "B", "", "C"))
     assert list(at(results, "area")) == ["A", "B", "C"]
-    assert "rows 4" in told(results)["area-blank"]
+    assert "row 4)" in told(results)["area-blank"]
 
 
 @pytest.mark.parametrize(

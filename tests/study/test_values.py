@@ -38,7 +38,7 @@ def test_percent_signs_need_no_setting():
         ("B,0.4,0.1,-9", {}, "“n”, rows 3: the value is negative"),
         ("B,1e200,0.1,9", {}, "“estimate”, rows 3: the value is too large"),
         ("B,140,1,9", PERCENT, "“estimate”, rows 3: a percentage"),
-        ("B,high,0.1,9", {}, "rows 3 have “high”"),
+        ("B,high,0.1,9", {}, "has “high” (row 3)"),
         ("B,0.4,0.3%,9", {}, "“se” is written in percent"),
         ("B,0.4,0.1,9", {"se": "sse"}, "Did you mean se?"),
         ("B,0.4,0.1,9", {"variance": "se"}, "more than one measure"),

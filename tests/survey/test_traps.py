@@ -61,9 +61,9 @@ def test_unusable_weights_and_blank_areas_are_counted_with_their_rows():
     rows.loc[2, "weight"] = 0
     rows.loc[3, "area"] = None
     results = run(rows)
-    assert "rows 2, 3)" in said(results, "weight-missing")
-    assert "rows 4)" in said(results, "weight-zero")
-    assert "rows 5)" in said(results, "area-blank")
+    assert "(2 in all; row 2, 3)" in said(results, "weight-missing")
+    assert "row 4)" in said(results, "weight-zero")
+    assert "row 5)" in said(results, "area-blank")
     assert by_area(results).loc[["a", ""], "n"].tolist() == [36, 157]
 
 

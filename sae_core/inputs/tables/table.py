@@ -151,7 +151,7 @@ class Table:
             cells = self.frame.loc[content.unreadable(), name]
             raise InputError(
                 "not-numbers",
-                "Column {column} of {file} should hold numbers, but rows {rows} have {values}. "
+                "Column {column} of {file} should hold numbers, but has {values} (row {rows}). "
                 "Correct those cells or leave them empty; if the decimal mark is the trouble, "
                 "use one throughout and set decimal to it.",
                 file=self.name,
