@@ -174,7 +174,7 @@ if edition:
     for alert in edition.alerts():
         alerts.warning(escaped(alert), icon=":material/warning:")
     standing.caption(escaped(" ".join(edition.about_methods())))
-    # A download shows no progress, so the slow part of the report and the project is done here.
+    # A download cannot say what it waits for, so the slow part of a first save is done here.
     with alerts, st.spinner(_("Running the models' checks"), show_time=True):
         run_checks(results)
 with files:
