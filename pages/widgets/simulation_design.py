@@ -9,8 +9,11 @@ from pages.widgets.binding import bound
 from pages.widgets.session import current
 from pages.widgets.table_editor import edit_table
 from sae_core.examples import load_example
+from sae_core.formats import brief
 from sae_core.i18n import _
 from sae_core.inputs.simulation_roles import SimulationSection
+from sae_core.inputs.typed import typed_number
+from sae_core.problems import InputError
 from sae_core.simulation.first_sample import with_first_sample
 from sae_core.study import shaping
 
@@ -69,6 +72,12 @@ def _numbers(section: SimulationSection) -> None:
     def store(key: str, value: float | None) -> None:
         current().edit(lambda study: shaping.with_keys(study, "simulation", **{key: value}))
 
+    def store_limit(text: str) -> None:
+        try:
+            store("rrmse_limit", typed_number(text.strip().removesuffix("%")) / 100)
+        except InputError as error:
+            current().pending.append(error.problem)
+
     def number(key: str, label: str, least: int, most: int | None = None, **keys: Any) -> None:
         keys |= bound(f"simulation:{key}", getattr(section, key), partial(store, key))
         st.number_input(label, least, most, step=1, **keys)
@@ -86,14 +95,8 @@ def _numbers(section: SimulationSection) -> None:
             number("periods", _("Periods"), 1, 12, help=hint)
         hint = _("How many times a sample is drawn and every method is run.")
         number("replicates", _("Replicates"), 1, 10_000, help=hint)
-        st.number_input(
+        st.text_input(
             _("RRMSE limit (%)"),
-            step=5.0,
-            format="%g",
             help=_("The largest root-MSE, relative to the true value, that is fit to publish."),
-            **bound(
-                "simulation:rrmse_limit",
-                round(100.0 * section.rrmse_limit, 8),
-                lambda value: store("rrmse_limit", value / 100),
-            ),
+            **bound("simulation:rrmse_limit", brief(100 * section.rrmse_limit), store_limit),
         )

@@ -53,7 +53,7 @@ def test_files_stack_each_under_its_own_conventions():
     ("late", "keys", "words"),
     [
         (LATE.replace("0,05", "-0,05"), {}, "rows 5 of late.csv"),
-        (LATE.replace("0,3", "high"), {}, "rows 4 of late.csv"),
+        (LATE.replace("0,3", "high"), {}, "row 4 of late.csv"),
         (EARLY, {}, "same content"),
         (LATE, {"stack_periods": ["2014"]}, "one label for each file"),
         (LATE, {"period": "extra"}, "of its own"),
