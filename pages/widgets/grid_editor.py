@@ -11,7 +11,7 @@ from pages.widgets.output import download_table, show_problem
 from pages.widgets.session import current
 from sae_core.formats import brief
 from sae_core.glossary import explain
-from sae_core.i18n import Message, _, language
+from sae_core.i18n import Message, _
 from sae_core.inputs.source import Source
 from sae_core.inputs.tables import FILE_TYPES, read_table
 from sae_core.methods.composite.grid import PAPER_GRID, PRESETS, Grid
@@ -25,29 +25,25 @@ OWN_GRID = ""
 def edit_grid(method: CompositeMethod) -> CompositeMethod:
     """Draw the editor, and return the method with the last grid that was sound."""
     session = current()
-    # A number cell takes its decimal mark from the browser, which may speak another language.
-    as_text = language().decimal != "."
-    if st.session_state.get("grid-as-text", as_text) != as_text:
+    # Edits are held by the columns' labels, which another language may write otherwise.
+    if st.session_state.get("grid-language", session.language) != session.language:
         session.revision += 1
-    st.session_state["grid-as-text"] = as_text
+    st.session_state["grid-language"] = session.language
     key = f"grid:{method.name}:{session.revision}"
     # The widgets hold edits to a fixed starting grid: giving them new data would drop an edit.
     if key not in st.session_state:
         st.session_state["grid-start"] = method.grid
     start: Grid = st.session_state["grid-start"]
     st.markdown(_("**Weight φ of the area, by R-indicator and CV**"), help=explain("phi"))
-    cell = (
-        st.column_config.TextColumn(width=84, alignment="right")
-        if as_text
-        else st.column_config.NumberColumn(format="%.4g", width=84, step=0.0001)
-    )
+    # In an English browser, a number cell would read 0,1 as 1.
+    cell = st.column_config.TextColumn(width=84, alignment="right")
 
     def edited() -> None:
         with suppress(InputError):  # shown below the grid
             _keep_cells(method, start, key)
 
     st.data_editor(
-        start.labelled().map(brief) if as_text else start.labelled(),
+        start.labelled().map(brief),
         key=key,
         row_height=32,
         # The click that ends an edit may also leave the screen or change the language.

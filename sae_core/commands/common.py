@@ -19,7 +19,7 @@ def tell(problem: Problem) -> None:
 
 def write_and_say(files: dict[str, bytes], folder: Path) -> None:
     write_files(files, folder)
-    print(_("Wrote {files} in {folder}").format(files=listing(files), folder=folder))
+    print(_("Wrote {files} in {folder}").format(files=listing(files), folder=folder.resolve()))
 
 
 def spare_inputs(study: Study, source: Path, names: Iterable[str], folder: Path) -> None:

@@ -108,7 +108,7 @@ class Browser:
         x = box["x"] + GRID_LABELS + (column + 0.5) * (box["width"] - GRID_LABELS) / columns
         y = box["y"] + GRID_HEADER + (row + 0.5) * GRID_ROW
         self.page.mouse.move(x, y, steps=3)
-        field = self.page.locator("#portal input")
+        field = self.page.locator("#portal textarea")
         for _click in range(6):  # one click selects the cell, the next opens it
             self.page.mouse.click(x, y, delay=30)
             self.page.wait_for_timeout(350)

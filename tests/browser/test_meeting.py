@@ -38,7 +38,7 @@ def test_from_an_upload_to_a_report_and_a_project_with_the_same_numbers(browser,
     expect(page.get_by_text("Ready. Areas: 4.")).to_be_visible()
 
     before = shown_on_weights(browser)
-    browser.type_in_grid(3, 0, "0.25")
+    browser.type_in_grid(3, 0, "0,25")
     page.keyboard.press("Enter")
     median = page.get_by_test_id("stMetricValue").first
     expect(median).not_to_have_text(before)
