@@ -1,5 +1,7 @@
 """Present: what do we tell a policymaker?"""
 
+from pathlib import Path
+
 import streamlit as st
 
 from pages.widgets.binding import bound
@@ -131,7 +133,7 @@ with area_side:
     area = search(view)
 with heading_side:
     st.header(escaped(" · ".join(filter(None, [view.label, view.period(method)]))), anchor=False)
-# While this link is on the page, style.css hides the sidebar.
+st.html(Path(__file__).parent / "widgets" / "present.css")  # it hides the sidebar
 with top, st.container(key="present-exit", width="content"):
     st.page_link("pages/decision.py", label=_("Leave the presentation"), icon=":material/close:")
 

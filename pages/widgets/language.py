@@ -45,7 +45,7 @@ def _reword_streamlit() -> None:
     )
     st.html(f"<style>{' '.join(rules)}</style>")
     # Without this, a browser offers to translate the page, and a screen reader mispronounces it.
-    st.html(
-        f"<script>document.documentElement.lang = '{language().tag}'</script>",
-        unsafe_allow_javascript=True,
-    )
+    # Setting it, even to the value it has, has every element styled again.
+    root, tag = "document.documentElement", json.dumps(language().tag)
+    script = f"<script>if ({root}.lang != {tag}) {root}.lang = {tag}</script>"
+    st.html(script, unsafe_allow_javascript=True)

@@ -13,10 +13,9 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-# A window's own address bar and a software GPU cost more than the page. The features after those
-# are the ones that Playwright turns off, whose list this replaces.
+# A window's own address bar costs more than the page. The features after those of the bar are the
+# ones that Playwright turns off, whose list this replaces.
 LIGHT = [
-    "--disable-gpu",
     "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,InitialWebUI,"
     "MediaRouter,DialMediaRouteProvider,OptimizationHints,Translate,HttpsUpgrades,PaintHolding",
 ]
@@ -122,9 +121,11 @@ class Browser:
 
 
 @contextmanager
-def browser(address):
+def browser(address, *flags):
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET + LIGHT)
+        chromium = playwright.chromium.launch(
+            executable_path=find_chromium(), args=[*QUIET, *LIGHT, *flags]
+        )
         try:
             yield Browser(chromium.new_page(viewport={"width": 1366, "height": 768}), address)
         finally:
