@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.evaluation.differences import widened
 from sae_core.evaluation.precision import precision_columns
-from sae_core.evaluation.release import FLAGGED, SUPPRESSED, released
+from sae_core.evaluation.release import FLAGGED, SUPPRESSED, passes, released
 from sae_core.evaluation.view import View
 from sae_core.results import Results
 
@@ -90,8 +90,8 @@ class Presentation:
         table = pd.DataFrame(
             precision_columns(estimate, variance, view.indicator.unit, scale), survey.index
         ).assign(estimate=estimate)
-        passes = table["quality"].isin(scale.passing) if view.graded else table["mse"].notna()
-        table["release"] = np.where(np.isfinite(estimate) & ~passes, FLAGGED, "")
+        fails = np.isfinite(estimate) & ~passes(table, view.indicator.unit, scale)
+        table["release"] = np.where(fails, FLAGGED, "")
         own = view.larger_places().set_index("area")
         columns = [*_FIGURES, "release"]
         table = pd.concat([own[columns], table[columns].drop(own.index, errors="ignore")])

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import divide
+from sae_core.evaluation.precision import precision_columns
 from sae_core.evaluation.quality import Action, Scale
+from sae_core.inputs.published import Unit
 from sae_core.results import ESTIMATE_COLUMNS, MethodResult, Results
 
 FLAGGED, SUPPRESSED = "flagged", "suppressed"
@@ -35,22 +36,25 @@ def released(results: Results, action: Action) -> Results:
     return replace(results, methods=methods)
 
 
+def passes(rows: pd.DataFrame, unit: Unit, scale: Scale) -> pd.Series:
+    """An index has no grade, so it passes wherever it has an MSE."""
+    return rows["mse"].notna() if unit == "index" else rows["quality"].isin(scale.passing)
+
+
 def _method(method: MethodResult, results: Results, action: Action) -> MethodResult:
     rows = {
-        name: _rows(own, results, results.indicators[name].unit != "index", action)
+        name: _rows(own, results, results.indicators[name].unit, action)
         for name, own in method.rows.items()
     }
     return replace(method, rows=rows, diagnostics={})
 
 
-def _rows(rows: pd.DataFrame, results: Results, graded: bool, action: Action) -> pd.DataFrame:
-    """An index has no grade, so it passes wherever it has an MSE."""
-    passes = rows["quality"].isin(results.scale.passing) if graded else rows["mse"].notna()
-    fails = rows["estimate"].notna() & ~passes
+def _rows(rows: pd.DataFrame, results: Results, unit: Unit, action: Action) -> pd.DataFrame:
+    fails = rows["estimate"].notna() & ~passes(rows, unit, results.scale)
     rows = rows[[key for key in _KEPT if key in rows]]
     if action == "flag":
         return rows.assign(release=np.where(fails, FLAGGED, ""))
-    hidden = _parent_is_among(rows, fails, results) | ~_parent_passes(rows, results.scale, graded)
+    hidden = _parent_is_among(rows, fails, results) | ~_parent_passes(rows, unit, results.scale)
     return rows.assign(
         **{key: rows[key].mask(fails) for key in _BLANKED if key in rows},
         **{key: rows[key].mask(hidden) for key in ("parent_estimate", "parent_variance")},
@@ -58,14 +62,10 @@ def _rows(rows: pd.DataFrame, results: Results, graded: bool, action: Action) ->
     )
 
 
-def _parent_passes(rows: pd.DataFrame, scale: Scale, graded: bool) -> np.ndarray:
-    estimate, variance = (
-        rows[key].to_numpy(float) for key in ("parent_estimate", "parent_variance")
-    )
-    if not graded:
-        return variance > 0
-    cv_percent = 100 * divide(np.sqrt(np.where(variance > 0, variance, np.nan)), np.abs(estimate))
-    return np.isin(scale.grade(cv_percent), scale.passing)
+def _parent_passes(rows: pd.DataFrame, unit: Unit, scale: Scale) -> np.ndarray:
+    estimate, variance = rows[["parent_estimate", "parent_variance"]].to_numpy(float).T
+    parents = pd.DataFrame(precision_columns(estimate, variance, unit, scale))
+    return passes(parents, unit, scale).to_numpy()
 
 
 def _parent_is_among(rows: pd.DataFrame, chosen: pd.Series, results: Results) -> np.ndarray:
