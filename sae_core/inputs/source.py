@@ -70,6 +70,11 @@ class Source:
             ) from error
 
 
+def plain_name(file: str) -> str:
+    """Without the folders, which are of the analyst's computer."""
+    return file.replace("\\", "/").rpartition("/")[2]
+
+
 @lru_cache(32)
 def _file_digest(source: Source) -> str:
     digest = hashlib.sha256()

@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 
 from sae_core.results import Results
@@ -9,6 +10,7 @@ from sae_core.study.model import Study
 from sae_core.trials import Trials
 
 _LIBRARIES = ("sae-workbench", "numpy", "pandas", "scipy", "statsmodels", "numba")
+_version = cache(version)  # it reads the disk, and Publish asks on every redraw
 
 
 @dataclass(frozen=True)
@@ -38,4 +40,4 @@ class Project:
 
 
 def versions_in_use() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+    return {name: _version(name) for name in _LIBRARIES} | {"python": platform.python_version()}

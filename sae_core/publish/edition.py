@@ -12,6 +12,7 @@ from sae_core.evaluation.release import FLAGGED, SUPPRESSED, released
 from sae_core.evaluation.scorecard.card import Scorecard
 from sae_core.formats import brief
 from sae_core.i18n import Message, _, listing
+from sae_core.inputs.source import plain_name
 from sae_core.problems import InputError, Problem
 from sae_core.project.model import Project
 from sae_core.results import ESTIMATE_COLUMNS, Results
@@ -220,8 +221,3 @@ class Edition:
 
 def release_words(release: pd.Series) -> pd.Series:
     return release.map({FLAGGED: _("Flagged"), SUPPRESSED: _("Suppressed")}).fillna("")
-
-
-def plain_name(file: str) -> str:
-    """Without the folders, which are of the analyst's computer."""
-    return file.replace("\\", "/").rpartition("/")[2]

@@ -8,10 +8,11 @@ from sae_core.evaluation.mse_statements import mse_statements, rows_to_state
 from sae_core.formats import brief
 from sae_core.i18n import N_, _
 from sae_core.inputs.roles import TableSection
+from sae_core.inputs.source import plain_name
 from sae_core.methods.catalogue import choice_label
 from sae_core.methods.contract import Method
 from sae_core.publish.blocks import Block, Column, Table, Text, paragraphs, text_table
-from sae_core.publish.edition import Edition, plain_name
+from sae_core.publish.edition import Edition
 
 _PURPOSES = {
     "survey": N_("Survey microdata"),

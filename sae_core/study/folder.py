@@ -1,8 +1,7 @@
 """A study with its data as a flat set of files, which `sae run` can read."""
 
-from pathlib import PurePosixPath
-
 from sae_core.inputs.roles import TableSection
+from sae_core.inputs.source import plain_name
 from sae_core.study.file import study_text
 from sae_core.study.model import Study
 
@@ -18,7 +17,7 @@ def flattened(study: Study, reserved: tuple[str, ...] = ()) -> tuple[Study, dict
     """The study with plain file names, and each of them by its old name."""
     plain: dict[str, str] = {}
     for name in study.file_names():
-        short = PurePosixPath(name.replace("\\", "/")).name
+        short = plain_name(name)
         while short.lower() in (*map(str.lower, plain.values()), "study.toml", *reserved):
             short = "_" + short
         plain[name] = short
